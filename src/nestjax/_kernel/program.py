@@ -1,0 +1,104 @@
+"""What a kernel computes: a do-while loop for each element, traced once and turned into a graph."""
+
+from collections.abc import Callable, Sequence
+from copy import copy
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax.extend.core import jaxpr_as_fun
+
+from .graph import Graph, Node
+from .translate import translate
+
+
+class Loop(NamedTuple):
+    """Three functions of one element, on pytrees of scalars and small arrays.
+
+    `carry = start(operands)`, then `carry, again = advance(operands, carry)` once and for as long as
+    `again` holds, then `results = finish(operands, carry)`.
+    """
+
+    start: Callable[[Any], Any]
+    advance: Callable[[Any, Any], tuple[Any, Any]]
+    finish: Callable[[Any, Any], Any]
+
+
+class Flow(NamedTuple):
+    """A loop as graph nodes. `carry`, `first` and `following` run in parallel."""
+
+    carry: list[Node]
+    first: list[Node]
+    following: list[Node]
+    again: Node
+    results: list[np.ndarray]
+
+
+class Program:
+    """A `Loop` traced for one element. `operands` is a pytree of that element's shapes and types."""
+
+    def __init__(self, name: str, loop: Loop, operands: Any, structural_zeros: bool = False) -> None:
+        self.name, self.structural_zeros = name, structural_zeros
+        self.operands, self.operand_tree = jax.tree.flatten(operands)
+        self.start, carry = jax.make_jaxpr(loop.start, return_shape=True)(operands)
+        self.advance, (following, _) = jax.make_jaxpr(loop.advance, return_shape=True)(operands, carry)
+        self.finish, results = jax.make_jaxpr(loop.finish, return_shape=True)(operands, carry)
+        self.results, self.result_tree = jax.tree.flatten(results)
+        self.carry = jax.tree.leaves(carry)
+        kinds = [[(a.shape, a.dtype) for a in jax.tree.leaves(c)] for c in (carry, following)]
+        if kinds[0] != kinds[1]:
+            raise TypeError(f"{name}: the loop changes its carry from {carry} to {following}.")
+        # A result may overwrite the operand that has its path.
+        paths = [[path for path, _ in jax.tree.leaves_with_path(tree)] for tree in (operands, results)]
+        self.overwrites = {paths[0].index(p): i for i, p in enumerate(paths[1]) if p in paths[0]}
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def keeping(self, results: Sequence[int]) -> "Program":
+        """A copy with only these results, as a flat list."""
+
+        def finish(*inputs: jax.Array) -> list[jax.Array]:
+            values = jaxpr_as_fun(self.finish)(*inputs)
+            return [values[i] for i in results]
+
+        other = copy(self)
+        other.finish, other.results = jax.make_jaxpr(finish, return_shape=True)(*self.operands, *self.carry)
+        other.result_tree, other.overwrites = jax.tree.structure(other.results), {}
+        other.flow = self.flow._replace(results=[self.flow.results[i] for i in results])
+        return other
+
+    @cached_property
+    def flow(self) -> Flow:
+        """Raises `Untranslatable` if the kernel lacks an operation."""
+        graph = Graph(self.structural_zeros)
+        operands = [
+            _shaped([graph.node("operand", (), a.dtype, (k, j)) for j in range(a.size)], [a])[0]
+            for k, a in enumerate(self.operands)
+        ]
+        first = _flat(translate(graph, self.start, operands))
+        carry = [graph.node("carry", (), n.dtype, j) for j, n in enumerate(first)]
+        # Suppose that what starts as a constant stays so, and withdraw that until it is true.
+        assumed = [
+            a if a.op == "const" and self.structural_zeros else b for a, b in zip(first, carry, strict=True)
+        ]
+        while True:
+            inputs = operands + _shaped(assumed, self.carry)
+            *following, again = _flat(translate(graph, self.advance, inputs))
+            proved = [a if a is b else c for a, b, c in zip(assumed, following, carry, strict=True)]
+            if proved == assumed:
+                break
+            assumed = proved
+        live = [j for j, n in enumerate(assumed) if n.op == "carry"]
+        carry, first, following = ([nodes[j] for j in live] for nodes in (carry, first, following))
+        return Flow(carry, first, following, again, translate(graph, self.finish, inputs))
+
+
+def _flat(arrays: Sequence[np.ndarray]) -> list[Node]:
+    return [node for array in arrays for node in array.flat]
+
+
+def _shaped(nodes: Sequence[Node], shapes: Sequence[Any]) -> list[np.ndarray]:
+    parts = np.split(np.array(nodes, object), np.cumsum([a.size for a in shapes])[:-1])
+    return [part.reshape(a.shape) for part, a in zip(parts, shapes, strict=True)]

@@ -1,0 +1,148 @@
+"""Evaluates a jaxpr on arrays of graph nodes, which unrolls its small static axes into scalars."""
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from jax.extend.core import Literal
+
+from . import functions as fn
+from .graph import Graph, Node
+
+
+class Untranslatable(Exception):
+    """The function uses an operation that the kernel lacks; the message is its name."""
+
+
+def _op(name: str) -> Callable[..., Node]:
+    return lambda x, *others: x.apply(name, *others)
+
+
+_ANY_TYPE: dict[str, Callable[..., Node]] = {
+    **{name: _op(name) for name in ("add", "sub", "mul", "neg", "lt", "le", "eq", "ne", "and", "or", "xor")},
+    "add_any": operator.add,
+    "gt": operator.gt,
+    "ge": lambda a, b: b.apply("le", a),
+    "not": operator.invert,
+    "max": fn.maximum,
+    "min": fn.minimum,
+    "clamp": lambda low, x, high: fn.minimum(fn.maximum(x, low), high),
+    "square": lambda x: x * x,
+    "sign": fn.sign,
+    "shift_left": _op("shl"),
+    "shift_right_logical": _op("lshr"),
+}
+_FLOAT_ONLY: dict[str, Callable[..., Node]] = {
+    **{name: _op(name) for name in ("div", "abs", "sqrt", "floor", "ceil", "sin", "cos")},
+    **{
+        name: getattr(fn, name)
+        for name in ("exp", "expm1", "log", "log1p", "tanh", "cosh", "sinh", "logistic", "cbrt")
+    },
+    "exp2": lambda x: fn.exp(x * math.log(2)),
+    "log2": lambda x: fn.log(x) * (1 / math.log(2)),
+    "pow": fn.power,
+    "rsqrt": lambda x: 1 / x.apply("sqrt"),
+    "one_minus_square": lambda x: (1 + x) * (1 - x),
+    "is_finite": lambda x: abs(x) < math.inf,
+}
+_REDUCTIONS: dict[str, Callable[[Node, Node], Node]] = {
+    "reduce_sum": operator.add,
+    "reduce_prod": operator.mul,
+    "reduce_max": fn.maximum,
+    "reduce_min": fn.minimum,
+    "reduce_and": operator.and_,
+    "reduce_or": operator.or_,
+}
+_CALLS = ("jit", "pjit", "closed_call", "custom_jvp_call", "custom_vjp_call", "checkpoint", "remat2")
+
+
+def each(function: Callable[..., Any], *arrays: Any) -> np.ndarray:
+    return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), object)
+
+
+def translate(graph: Graph, closed: Any, args: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """The outputs of a (closed) jaxpr, given its inputs as object arrays of nodes."""
+    consts = getattr(closed, "consts", ())
+    jaxpr = closed.jaxpr if hasattr(closed, "consts") else closed
+    values = dict(zip(jaxpr.invars, args, strict=True))
+    values.update({v: _constant(graph, c, v.aval) for v, c in zip(jaxpr.constvars, consts, strict=True)})
+
+    def read(var: Any) -> np.ndarray:
+        return _constant(graph, var.val, var.aval) if isinstance(var, Literal) else values[var]
+
+    for eqn in jaxpr.eqns:
+        results = _equation(graph, eqn, [read(v) for v in eqn.invars])
+        if not eqn.primitive.multiple_results:
+            results = [results]
+        for var, result in zip(eqn.outvars, results, strict=True):
+            values[var] = np.broadcast_to(np.asarray(result, object), var.aval.shape)
+    return [read(v) for v in jaxpr.outvars]
+
+
+def _constant(graph: Graph, value: Any, aval: Any) -> np.ndarray:
+    dtype = np.dtype(bool) if aval.dtype.kind == "V" else aval.dtype  # float0, the tangent of an integer
+    value = np.zeros(aval.shape) if aval.dtype.kind == "V" else np.asarray(value)
+    return each(lambda v: graph.const(v, dtype), value)
+
+
+def _equation(graph: Graph, eqn: Any, args: list[np.ndarray]) -> Any:
+    name, params = eqn.primitive.name, eqn.params
+    if name in _CALLS:
+        return translate(graph, params.get("jaxpr") or params["call_jaxpr"], args)
+    if name == "cond" and len(params["branches"]) == 2:
+        taken = args[0].item()
+        taken = taken.args[0].astype(bool) if taken.op == "convert" else taken.astype(bool)
+        no, yes = (translate(graph, branch, args[1:]) for branch in params["branches"])
+        return [each(lambda a, b: graph.select(taken, a, b, "lazy"), *ab) for ab in zip(yes, no, strict=True)]
+
+    out = eqn.outvars[0].aval
+    if getattr(out.dtype, "kind", "") not in ("b", "i", "u", "f") or out.dtype == np.float16:
+        raise Untranslatable(f"{name} to {out.dtype}")
+    if name in _ANY_TYPE:
+        return each(_ANY_TYPE[name], *args)
+    if name in _FLOAT_ONLY and eqn.invars[0].aval.dtype.kind == "f":
+        return each(_FLOAT_ONLY[name], *args)
+    if name in _REDUCTIONS:
+        axes = params["axes"]
+        rows = np.moveaxis(args[0], axes, range(len(axes))).reshape(-1, *out.shape)
+        return reduce(lambda a, b: each(_REDUCTIONS[name], a, b), rows)
+    match name:
+        case "stop_gradient" | "copy" | "copy_p":
+            return args[0]
+        case "select_n" if len(args) == 3:
+            return each(lambda which, no, yes: which.astype(bool).where(yes, no), *args)
+        case "convert_element_type":
+            return each(lambda x: fn.convert(x, out.dtype), args[0])
+        case "integer_pow":
+            return each(lambda x: fn.integer_power(x, params["y"]), args[0])
+        case "round":
+            return each(_op("roundeven" if params["rounding_method"] else "round"), args[0])
+        case "iota":
+            return _constant(graph, np.indices(out.shape)[params["dimension"]], out)
+    return _rearrange(name, params, args, out.shape)
+
+
+def _rearrange(name: str, params: dict[str, Any], args: list[np.ndarray], shape: tuple[int, ...]) -> Any:
+    match name:
+        case "broadcast_in_dim":
+            sizes = dict(zip(params["broadcast_dimensions"], args[0].shape, strict=True))
+            return args[0].reshape([sizes.get(axis, 1) for axis in range(len(shape))])
+        case "reshape" | "squeeze" if name == "squeeze" or params["dimensions"] is None:
+            return args[0].reshape(shape)
+        case "transpose":
+            return args[0].transpose(params["permutation"])
+        case "slice":
+            strides = params["strides"] or [1] * len(shape)
+            return args[0][tuple(map(slice, params["start_indices"], params["limit_indices"], strides))]
+        case "concatenate":
+            return np.concatenate(args, params["dimension"])
+        case "stack":
+            return np.stack(args, params["axis"])
+        case "unstack":
+            return list(np.moveaxis(args[0], params["axis"], 0))
+        case "split":
+            return np.split(args[0], np.cumsum(params["sizes"])[:-1], params["axis"])
+    raise Untranslatable(name)

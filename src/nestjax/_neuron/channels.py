@@ -1,0 +1,107 @@
+"""Synaptic channels: states that bring their own equations, and that weights arrive on."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import jax.numpy as jnp
+import saiunit as u
+
+from .declarations import Fields, Variable
+
+
+@dataclass(frozen=True)
+class Channel(Variable):
+    """A state that a weight adds to, after the step. It is the base of the other channels.
+
+    `label` is `"w_ex"`, `"w_in"`, `"receptor"` for one channel to each receptor, or None if no weights arrive.
+    A `negative` channel holds the weights with their signs reversed.
+    """
+
+    label: str | None = None
+    _: KW_ONLY
+    negative: bool = False
+
+    def __post_init__(self) -> None:
+        if self.label not in ("w_ex", "w_in", "receptor", None):
+            raise ValueError(
+                f"{type(self).__name__}: label must be 'w_ex', 'w_in', 'receptor' or None, but got {self.label!r}."
+            )
+        object.__setattr__(self, "per_receptor", self.label == "receptor")
+
+    def helpers(self, name: str) -> dict[str, Variable]:
+        """The further states that it needs."""
+        return {}
+
+    def slopes(self, name: str, y: Fields, p: Fields) -> dict[str, Any]:
+        return {}
+
+    def receive(self, name: str, weight: Any, p: Fields) -> dict[str, Any]:
+        """What a weight adds to each state."""
+        return {name: weight}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExpChannel(Channel):
+    """A conductance or current that jumps by each weight, and decays with the parameter named `tau`.
+
+    Takes the arguments of `Variable`, and third the `label` of its weights: `"w_ex"`, `"w_in"`,
+    `"receptor"` for one channel to each receptor, or None. A `negative` channel reverses their signs.
+    """
+
+    tau: str
+
+    def slopes(self, name: str, y: Fields, p: Fields) -> dict[str, Any]:
+        return {name: -getattr(y, name) / getattr(p, self.tau)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class _SecondOrderChannel(Channel):
+    """`dg' = -dg / first`, `g' = dg - g / second`, with weights scaled so that `g` peaks at them."""
+
+    drive: str = "d{}"  # the name of dg
+
+    def _constants(self, p: Fields) -> tuple[Any, Any, Any]:
+        """The two time constants, and the step in `dg` that makes `g` peak at 1."""
+        raise NotImplementedError
+
+    def helpers(self, name: str) -> dict[str, Variable]:
+        initial, doc = 0 * (self.unit / u.ms), f"Drive of {name}"
+        helper = Variable(initial, doc, argument=None, record=None, per_receptor=self.per_receptor)
+        return {self.drive.format(name): helper}
+
+    def slopes(self, name: str, y: Fields, p: Fields) -> dict[str, Any]:
+        first, second, _ = self._constants(p)
+        drive = getattr(y, self.drive.format(name))
+        return {self.drive.format(name): -drive / first, name: drive - getattr(y, name) / second}
+
+    def receive(self, name: str, weight: Any, p: Fields) -> dict[str, Any]:
+        return {self.drive.format(name): weight * self._constants(p)[2]}
+
+
+@dataclass(frozen=True, kw_only=True)
+class AlphaChannel(_SecondOrderChannel):
+    """Like `ExpChannel`, but a weight starts an alpha function that peaks at it, `tau` later.
+
+    It adds a state named `drive`: by default its own name with a `d` in front.
+    """
+
+    tau: str
+
+    def _constants(self, p: Fields) -> tuple[Any, Any, Any]:
+        tau = getattr(p, self.tau)
+        return tau, tau, jnp.e / tau
+
+
+@dataclass(frozen=True, kw_only=True)
+class BetaChannel(_SecondOrderChannel):
+    """Like `AlphaChannel`, with the two time constants named in `taus`: the drive's, then its own."""
+
+    taus: tuple[str, str]
+
+    def _constants(self, p: Fields) -> tuple[Any, Any, Any]:
+        first, second = (getattr(p, name) for name in self.taus)
+        # The peak comes at t = first · ln(1 + x) / x, and has the height second · exp(-t / first).
+        x = (first - second) / second
+        near = jnp.abs(x) < jnp.finfo(x.dtype).eps ** 0.2
+        series = 1 - x * (1 / 2 - x * (1 / 3 - x * (1 / 4 - x / 5)))
+        return first, second, jnp.exp(jnp.where(near, series, jnp.log(first / second) / x)) / second

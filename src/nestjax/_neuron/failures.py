@@ -1,0 +1,79 @@
+"""How a failed step becomes an error.
+
+A step has no way to raise, so it writes a negative code in place of the neuron's spike count, and NaN for
+its voltage. An eager call and `simulate` read the code; inside a user's `jit` a callback does.
+"""
+
+from collections.abc import Callable
+from enum import IntEnum
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import saiunit as u
+from jax.custom_batching import custom_vmap
+
+from .units import first_index, is_traced, show
+
+
+class Failure(IntEnum):
+    UNSTABLE = -1
+    NOT_FINITE = -2
+    EXHAUSTED = -3
+    NOT_CONVERGED = -4
+    BAD_CURRENT = -5
+    BAD_WEIGHT = -6
+    NEGATIVE_WEIGHT = -7
+
+
+_EXPLANATIONS = {
+    Failure.UNSTABLE: "met a numerical instability {}; check its parameters and the size of its inputs",
+    Failure.NOT_FINITE: "has a state that is not finite {}; check its parameters and states for NaN",
+    Failure.EXHAUSTED: "used up its budget of substeps {}; raise gsl_error_tol, lower dt, or weaken its input",
+    Failure.NOT_CONVERGED: "has gap junctions that did not converge {}; lower dt or their conductance",
+    Failure.BAD_CURRENT: "got a current x that is not finite {}; check its inputs for NaN",
+    Failure.BAD_WEIGHT: "got a weight that is not finite {}; check its inputs for NaN",
+    Failure.NEGATIVE_WEIGHT: "got a negative weight on w_ex or a receptor {}; send inhibition to its own channel",
+}
+
+
+def error(owner: str, code: int, index: tuple[int, ...], t: float) -> ValueError:
+    neuron = f"neuron {index[0] if len(index) == 1 else index}" if index else "the neuron"
+    when = f"in the step from t = {show(float(f'{t:.7g}'), u.ms)}"
+    return ValueError(f"{owner}: {neuron} {_EXPLANATIONS[Failure(code)].format(when)}.")
+
+
+def raise_any(owner: str, counts: jax.Array, t: Any) -> None:
+    """Raise for the first neuron that failed: now, or if `counts` is traced, when the program runs."""
+    if not is_traced(counts):
+        codes = np.asarray(counts)
+        if codes.min() < 0:
+            index = first_index(codes < 0)
+            raise error(owner, codes[index], index, float(np.max(t)))
+        return
+    counts, t, shape = *jax.lax.stop_gradient((counts, t)), counts.shape
+
+    def on_host(code: Any, place: Any, time: Any) -> None:
+        raise error(owner, int(code), tuple(map(int, np.unravel_index(int(place), shape))), float(time))
+
+    def report() -> None:
+        place = jnp.argmax(counts.ravel() < 0)
+        jax.debug.callback(on_host, *_worst_of_batch(counts.ravel()[place], place, jnp.max(t)))
+
+    jax.lax.cond(_worst_of_batch(counts.min())[0] < 0, report, lambda: None)
+
+
+@custom_vmap
+def _worst_of_batch(code: jax.Array, *details: jax.Array) -> tuple[jax.Array, ...]:
+    """The identity; but under `vmap`, one member's values. A batched `cond` would call back on every step."""
+    return (code, *details)
+
+
+@_worst_of_batch.def_vmap
+def _pick_member(size: int, batched: Any, *values: jax.Array) -> tuple[Any, Any]:
+    member = jnp.argmin(values[0]) if batched[0] else 0
+    picked: Callable[..., Any] = _worst_of_batch
+    return picked(*(v[member] if b else v for v, b in zip(values, batched, strict=True))), (False,) * len(
+        values
+    )

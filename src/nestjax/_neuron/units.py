@@ -1,0 +1,164 @@
+"""The edge between quantities and plain numbers, and the wording of what is wrong with a value.
+
+Inside, all numbers are in mV, ms, pA, nS and pF. The set is coherent, so equations need no factors.
+"""
+
+import difflib
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+import brainstate
+import jax
+import jax.numpy as jnp
+import numpy as np
+import saiunit as u
+
+_KINDS = {
+    u.mV: "a voltage",
+    u.ms: "a time",
+    u.pA: "a current",
+    u.nS: "a conductance",
+    u.pF: "a capacitance",
+    u.Hz: "a frequency",
+}
+
+
+@cache
+def coherent(unit: u.Unit) -> u.Unit:
+    """The product of powers of mV, ms and pA that has the dimension of `unit`, or else `unit` itself."""
+    for named in (u.UNITLESS, u.mV, u.ms, u.pA, u.nS, u.pF, u.kHz, u.nS / u.ms, u.pA / u.ms):
+        if named.dim == unit.dim:
+            return named
+    kg, second, ampere = (unit.dim.get_dimension(name) for name in ("kg", "s", "A"))
+    product = u.mV**kg * u.ms ** (second + 3 * kg) * u.pA ** (ampere + kg)
+    return product if product.dim == unit.dim else unit
+
+
+def is_traced(value: Any) -> bool:
+    return isinstance(value, jax.core.Tracer)
+
+
+def is_trainable(value: Any) -> bool:
+    return isinstance(value, (brainstate.State, brainstate.nn.Param))
+
+
+def unwrap(value: Any) -> Any:
+    if isinstance(value, brainstate.State):
+        return value.value
+    return value.value() if isinstance(value, brainstate.nn.Param) else value
+
+
+def with_unit(value: Any, unit: u.Unit) -> Any:
+    return value if unit.is_unitless else u.Quantity(value, unit=unit)
+
+
+def show(value: Any, unit: u.Unit = u.UNITLESS) -> str:
+    number = repr(float(f"{float(value):.12g}"))
+    return number if unit.is_unitless else f"{number} {unit}"
+
+
+def magnitude(owner: str, name: str, value: Any, unit: u.Unit) -> Any:
+    """`value` as plain numbers in `unit`. Host values become float64, so that no precision is lost early."""
+    value = unwrap(value)
+    if isinstance(value, (list, tuple)) and any(isinstance(v, u.Quantity) for v in _leaves(value)):
+        parts = [magnitude(owner, name, v, unit) for v in value]
+        return jnp.stack(parts) if any(map(is_traced, parts)) else np.stack(parts)
+    given, number = (value.unit, value.mantissa) if isinstance(value, u.Quantity) else (u.UNITLESS, value)
+    if not isinstance(number, jax.Array):
+        number = _as_numbers(owner, name, number, unit)
+    if given is unit:
+        return number
+    if given.dim != unit.dim:
+        raise TypeError(f"{owner}: {name} needs {_kind(unit)}, but got {_mismatch(number, given, unit)}.")
+    factor = given.factor / unit.factor * 10.0 ** (given.scale - unit.scale)
+    return number if factor == 1 else (number if is_traced(number) else np.asarray(number, float)) * factor
+
+
+def _leaves(value: Any) -> list[Any]:
+    return jax.tree.leaves(value, is_leaf=lambda v: isinstance(v, u.Quantity))
+
+
+def _as_numbers(owner: str, name: str, value: Any, unit: u.Unit) -> Any:
+    if isinstance(value, (list, tuple)) and any(map(is_traced, _leaves(value))):
+        return jnp.asarray(value)
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{owner}: {name} must be a regular array, but got {value!r}.") from None
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{owner}: {name} needs {_kind(unit)}, but got {value!r}.")
+    return array.astype(float, copy=False)
+
+
+def _kind(unit: u.Unit) -> str:
+    kinds = [kind for known, kind in _KINDS.items() if known.dim == unit.dim]
+    return kinds[0] if kinds else "a plain number" if unit.is_unitless else f"a quantity in {unit}"
+
+
+def _mismatch(number: Any, given: u.Unit, unit: u.Unit) -> str:
+    single = not is_traced(number) and number.ndim == 0
+    if not given.is_unitless:
+        got = show(number, given) if single else f"values in {given}"
+        return f"{got}; " + ("drop the unit" if unit.is_unitless else f"give it in a unit such as {unit}")
+    if single:
+        return f"the bare number {show(number)}; write {show(number)} * u.{unit}"
+    return f"bare numbers; multiply them by u.{unit}"
+
+
+def scalar(owner: str, name: str, value: Any, unit: u.Unit) -> float:
+    """One finite number that is known now."""
+    number = magnitude(owner, name, value, unit)
+    if is_traced(number) or number.size != 1:
+        got = "a traced value" if is_traced(number) else f"shape {number.shape}"
+        raise ValueError(f"{owner}: {name} must be a single fixed value, but got {got}.")
+    number = np.asarray(number).reshape(())
+    require(owner, name, number, unit)
+    return float(str(number))  # the shortest decimal, so that float32's 0.1 is 0.1
+
+
+def require(
+    owner: str, name: str, values: Any, unit: u.Unit, sign: str | None = None, item: str = "neuron"
+) -> None:
+    """Values must be finite, and `"positive"` or `"non-negative"` if `sign` says so. Traced ones pass."""
+    if is_traced(values):
+        return
+    values = np.asarray(values)
+    tests = {"finite": np.isfinite(values)}
+    if sign is not None:
+        tests[sign] = values > 0 if sign == "positive" else values >= 0
+    for wanted, holds in tests.items():
+        if not holds.all():
+            index = first_index(~holds)
+            raise ValueError(
+                f"{owner}: {name} must be {wanted}, but {who(index, item)} {show(values[index], unit)}."
+            )
+
+
+def first_index(mask: np.ndarray) -> tuple[int, ...]:
+    return tuple(int(i) for i in np.unravel_index(np.argmax(mask), mask.shape))
+
+
+def who(index: tuple[int, ...], item: str = "neuron") -> str:
+    return f"{item} {index[0] if len(index) == 1 else index} has" if index else "got"
+
+
+def require_shape(owner: str, name: str, given: tuple[int, ...], shape: tuple[int, ...]) -> None:
+    if len(given) > len(shape) or any(
+        a not in (1, b) for a, b in zip(given[::-1], shape[::-1], strict=False)
+    ):
+        raise ValueError(
+            f"{owner}: {name} has shape {given}, which does not broadcast to {shape}; "
+            "give one value, or one for each neuron."
+        )
+
+
+def suggest(wrong: Any, names: Iterable[str], aliases: dict[str, str] | None = None) -> str:
+    """The end of a message about an unknown name."""
+    names = list(names)
+    spellings = {k.lower(): v for k, v in (aliases or {}).items() if v in names}
+    spellings |= {name.lower(): name for name in names}
+    nearest = difflib.get_close_matches(str(wrong).lower(), spellings, 1, 0.5)
+    if nearest:
+        return f"did you mean {spellings[nearest[0]]!r}?"
+    return f"choose from {', '.join(names)}." if names else "there are none."

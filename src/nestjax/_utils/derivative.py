@@ -1,0 +1,139 @@
+"""Elementwise loops with a derivative rule.
+
+Reverse mode cannot pass a `while_loop`. But elements are independent, so each has only a small Jacobian:
+the loop carries it along in forward mode, for just the perturbed operands, and the rule multiplies the
+tangents by it. That is linear, so JAX can transpose it, and memory does not depend on the number of rounds.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cache, partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.custom_derivatives import SymbolicZero, zero_from_primal
+from jax.extend.core import jaxpr_as_fun
+
+from .._kernel import Loop, Program
+from .dispatch import Backend, loop_p, obstacle
+
+Entry = tuple[int, tuple[int, ...]]  # a leaf, and an index into one element of it
+
+
+@jax.custom_jvp
+def carry_gradient(value: jax.Array, source: jax.Array) -> jax.Array:
+    """`value` itself, with the derivative of `value + source`. A plain run never computes `source`."""
+    return value
+
+
+carry_gradient.defjvps(lambda tangent, *_: tangent, lambda tangent, *_: tangent)
+
+
+class Elementwise:
+    """A `Loop` that runs for every element of an array, on either back end.
+
+    `operands` is a pytree of the shapes and types of one element.
+    """
+
+    def __init__(self, name: str, loop: Loop, operands: Any) -> None:
+        self.program = Program(name, loop, operands)
+
+    def __call__(self, operands: Any, shape: tuple[int, ...], backend: Backend) -> Any:
+        """Each operand must broadcast to `shape`, followed by its shape for one element."""
+        program, size = self.program, math.prod(shape)
+        flat = []
+        for x, one in zip(program.operand_tree.flatten_up_to(operands), program.operands, strict=True):
+            x = jnp.asarray(x, one.dtype)
+            outer = max(0, x.ndim - one.ndim)
+            if math.prod(x.shape[:outer]) == 1 and x.shape != shape + one.shape:
+                flat.append(jnp.broadcast_to(x.reshape(x.shape[outer:]), one.shape))
+            else:
+                flat.append(jnp.broadcast_to(x, shape + one.shape).reshape(size, *one.shape))
+        results = _run(program, size, backend, *flat)
+        return program.result_tree.unflatten([r.reshape(shape + r.shape[1:]) for r in results])
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
+def _run(program: Program, size: int, backend: Backend, *operands: jax.Array) -> list[jax.Array]:
+    return loop_p.bind(*operands, program=program, size=size, backend=backend)
+
+
+@partial(_run.defjvp, symbolic_zeros=True)
+def _run_jvp(program: Program, size: int, backend: Backend, operands: Any, tangents: Any) -> Any:
+    perturbed = tuple(k for k, t in enumerate(tangents) if not isinstance(t, SymbolicZero) and _is_float(t))
+    if not perturbed:
+        results = _run(program, size, backend, *operands)
+        return results, [zero_from_primal(r, symbolic_zeros=True) for r in results]
+    augmented, pairs = _with_jacobian(program, perturbed)
+    flat = loop_p.bind(*operands, program=augmented, size=size, backend=backend)
+    results, jacobian = flat[: len(program.results)], flat[len(program.results) :]
+
+    sums: dict[Entry, jax.Array] = {}
+    for (row, (k, index)), slope in zip(pairs, jacobian, strict=True):
+        term = slope * tangents[k][(..., *index)]
+        sums[row] = sums[row] + term if row in sums else term
+    outputs = []
+    for i, result in enumerate(results):
+        rows = [(i, index) for index in np.ndindex(result.shape[1:])]
+        if any(row in sums for row in rows):
+            columns = [sums.get(row, jnp.zeros(size, result.dtype)) for row in rows]
+            outputs.append(jnp.stack(columns, -1).reshape(result.shape) if result.ndim > 1 else columns[0])
+        else:
+            outputs.append(zero_from_primal(result, symbolic_zeros=True))
+    return results, outputs
+
+
+def _is_float(x: Any) -> bool:
+    return jnp.issubdtype(x.dtype, jnp.floating)
+
+
+def _entries(leaves: Sequence[Any], chosen: Sequence[int]) -> list[Entry]:
+    return [(k, index) for k in chosen for index in np.ndindex(leaves[k].shape)]
+
+
+@cache
+def _with_jacobian(program: Program, perturbed: tuple[int, ...]) -> tuple[Program, list[tuple[Entry, Entry]]]:
+    """The program that also returns the Jacobian's entries that can be non-zero, and which those are."""
+    columns = _entries(program.operands, perturbed)
+    rows = _entries(program.results, [i for i, a in enumerate(program.results) if _is_float(a)])
+    seeds = {
+        k: np.zeros((len(columns), *program.operands[k].shape), program.operands[k].dtype) for k in perturbed
+    }
+    for column, (k, index) in enumerate(columns):
+        seeds[k][(column, *index)] = 1
+
+    def push(jaxpr: Any, operands: Sequence[jax.Array], carry: Any = ((), {})) -> tuple[list[jax.Array], Any]:
+        """The jaxpr's outputs, and the derivatives of the floats among them along every column."""
+        inputs = [*operands, *carry[0]]
+        tangents = seeds | {len(operands) + j: t for j, t in carry[1].items()}
+
+        def function(moved: dict[int, jax.Array]) -> tuple[dict[int, jax.Array], list[jax.Array]]:
+            outputs = jaxpr_as_fun(jaxpr)(*(moved.get(k, x) for k, x in enumerate(inputs)))
+            return {i: x for i, x in enumerate(outputs) if _is_float(x)}, outputs
+
+        def along(direction: dict[int, jax.Array]) -> tuple[list[jax.Array], Any]:
+            _, slopes, outputs = jax.jvp(
+                function, ({k: inputs[k] for k in direction},), (direction,), has_aux=True
+            )
+            return outputs, slopes
+
+        return jax.vmap(along, out_axes=(None, 0))(tangents)
+
+    def advance(operands: Any, carry: Any) -> tuple[Any, jax.Array]:
+        (*values, again), slopes = push(program.advance, operands, carry)
+        return (values, slopes), again
+
+    def finish(operands: Any, carry: Any) -> Any:
+        values, slopes = push(program.finish, operands, carry)
+        return values, [entry for i, index in rows for entry in jnp.unstack(slopes[i][(slice(None), *index)])]
+
+    pairs = [(row, column) for row in rows for column in columns]
+    loop = Loop(partial(push, program.start), advance, finish)
+    dense = Program(program.name, loop, program.operands, structural_zeros=True)
+    if obstacle(dense) is not None:
+        return dense, pairs
+    count = len(program.results)
+    kept = [j for j, entry in enumerate(dense.flow.results[count:]) if not entry.item().is_const(0)]
+    return dense.keeping([*range(count), *(count + j for j in kept)]), [pairs[j] for j in kept]

@@ -1,0 +1,120 @@
+"""The JAX primitive for an elementwise loop, which picks its back end when it is lowered."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import brainstate
+import jax
+import jax.numpy as jnp
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching, mlir
+
+from .._kernel import Program, Untranslatable, call_kernel
+from .xla_loop import run_in_xla
+
+_BACKENDS = ("auto", "kernel", "xla")
+_MANY_THREADS = 1024
+
+
+class Backend(NamedTuple):
+    name: str
+    threads: int
+
+    @classmethod
+    def from_environ(cls) -> "Backend":
+        name = brainstate.environ.get("nestjax_backend", "auto")
+        threads = brainstate.environ.get("nestjax_threads", None)
+        if name not in _BACKENDS:
+            raise ValueError(f"nestjax: nestjax_backend must be one of {_BACKENDS}, but got {name!r}.")
+        if threads is not None and not (isinstance(threads, int) and threads > 0):
+            raise ValueError(f"nestjax: nestjax_threads must be a positive int or None, but got {threads!r}.")
+        return cls(name, min(threads or _MANY_THREADS, _MANY_THREADS))
+
+
+@cache
+def obstacle(program: Program) -> str | None:
+    """The operation that keeps a program off the kernel, if there is one."""
+    try:
+        program.flow  # noqa: B018
+    except Untranslatable as error:
+        return str(error)
+    return None
+
+
+@cache
+def _warn_once(name: str, operation: str) -> None:
+    warnings.warn(
+        f"{name}: the kernel cannot translate '{operation}', so this runs on the slower XLA back end.",
+        stacklevel=2,
+    )
+
+
+def _lower(
+    *operands: jax.Array, program: Program, size: int, backend: Backend, native: bool
+) -> list[jax.Array]:
+    if backend.name == "kernel" and not native:
+        raise ValueError(
+            f"{program.name}: the kernel needs a CPU and Linux or macOS; use nestjax_backend='auto'."
+        )
+    if backend.name != "xla" and native:
+        operation = obstacle(program)
+        if operation is None:
+            return call_kernel(program, operands, size, backend.threads)
+        if backend.name == "kernel":
+            raise ValueError(
+                f"{program.name}: the kernel cannot translate '{operation}'; use nestjax_backend='auto' or 'xla'."
+            )
+        _warn_once(program.name, operation)
+    return run_in_xla(program, operands, size)
+
+
+def _shapes(*operands: Any, program: Program, size: int, backend: Backend) -> list[Any]:
+    return [jax.core.ShapedArray((size, *a.shape), a.dtype) for a in program.results]
+
+
+def _fold_batch(
+    operands: Sequence[jax.Array],
+    axes: Sequence[int | None],
+    *,
+    program: Program,
+    size: int,
+    backend: Backend,
+) -> tuple[list[jax.Array], list[int]]:
+    """A `vmap` axis just makes more elements."""
+    batch = next(x.shape[axis] for x, axis in zip(operands, axes, strict=True) if axis is not None)
+    folded = []
+    for x, axis, one in zip(operands, axes, program.operands, strict=True):
+        if axis is not None or x.ndim > one.ndim:
+            x = x[None] if axis is None else jnp.moveaxis(x, axis, 0)
+            x = x if x.ndim == one.ndim + 2 else x[:, None]
+            x = jnp.broadcast_to(x, (batch, size, *one.shape)).reshape(batch * size, *one.shape)
+        folded.append(x)
+    results = loop_p.bind(*folded, program=program, size=batch * size, backend=backend)
+    return [r.reshape(batch, size, *r.shape[1:]) for r in results], [0] * len(results)
+
+
+def _no_second_derivative(primals: Any, tangents: Any, *, program: Program, **_: Any) -> Any:
+    raise NotImplementedError(f"{program.name}: only first derivatives are defined; do not nest grad or jvp.")
+
+
+@partial(jax.jit, static_argnames=("program", "size", "backend"))
+def _run_eagerly(*operands: jax.Array, **params: Any) -> list[jax.Array]:
+    return loop_p.bind(*operands, **params)
+
+
+def _evaluate(*operands: jax.Array, **params: Any) -> list[jax.Array]:
+    with jax.disable_jit(False):
+        return _run_eagerly(*operands, **params)
+
+
+loop_p = Primitive("nestjax_loop")
+loop_p.multiple_results = True
+loop_p.def_impl(_evaluate)
+loop_p.def_abstract_eval(_shapes)
+batching.primitive_batchers[loop_p] = _fold_batch
+ad.primitive_jvps[loop_p] = _no_second_derivative
+mlir.register_lowering(loop_p, mlir.lower_fun(partial(_lower, native=False)))
+mlir.register_lowering(loop_p, mlir.lower_fun(partial(_lower, native=os.name == "posix")), platform="cpu")

@@ -1,0 +1,114 @@
+"""One time step of one element by adaptive Runge-Kutta substeps, as the parts of an elementwise loop."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax.lax import stop_gradient
+
+from .control import next_step_size
+from .tableau import FEHLBERG, Tableau
+
+Values = dict[str, jax.Array]
+
+
+class Progress(NamedTuple):
+    """Where an element stands inside the step. It has arrived when `t` equals `dt`."""
+
+    y: Values
+    discrete: Any  # what only events change
+    t: jax.Array
+    h: jax.Array
+    budget: jax.Array  # trials left; a float, like all else, so that vector lanes line up
+
+
+class Substep(NamedTuple):
+    """A trial that is about to be taken, as an event function sees it."""
+
+    start: Progress
+    slope: Values  # at the start
+    t: jax.Array
+    y: Values
+    stalled: jax.Array  # the error is too large, but no shorter trial would move the clock
+
+
+Field = Callable[[jax.Array, Values, Any], Values]
+Event = Callable[[Substep], tuple[Values, Any, jax.Array]]
+
+
+@dataclass(frozen=True)
+class AdaptiveRungeKuttaStep:
+    """Integrates over `[0, dt]` with GSL's step control. Step sizes carry no gradient.
+
+    The error of a variable is held to `tol`, or with `scale_by_slope` to `tol * (1 + |h * slope|)`.
+    Those named in `uncontrolled` are integrated along, and have no say in the step size.
+    """
+
+    scale_by_slope: bool = False
+    max_substeps: int = 10_000
+    uncontrolled: frozenset[str] = frozenset()
+    tableau: Tableau = FEHLBERG
+
+    def start(self, y: Values, discrete: Any, h: jax.Array, sound: jax.Array | bool = True) -> Progress:
+        """An element that is not `sound` gets a single trial, so that it cannot waste the budget."""
+        h = stop_gradient(h)
+        return Progress(
+            y, discrete, jnp.zeros_like(h), h, jnp.where(sound, self.max_substeps, 0 * jnp.ones_like(h))
+        )
+
+    def trial(self, field: Field, at: Progress, h: jax.Array) -> tuple[Values, Values, Values]:
+        """The solution after a substep of size `h`, its estimated error, and the first slope."""
+        slopes = [field(at.t, at.y, at.discrete)]
+
+        def combine(weights: Sequence[float], name: str) -> jax.Array:
+            return reduce(jnp.add, [w * k[name] for w, k in zip(weights, slopes, strict=True) if w])
+
+        for node, weights in zip(self.tableau.nodes, self.tableau.stages, strict=True):
+            stage = {name: y + h * combine(weights, name) for name, y in at.y.items()}
+            slopes.append(field(at.t + node * h, stage, at.discrete))
+        solution = {name: y + h * combine(self.tableau.solution, name) for name, y in at.y.items()}
+        return solution, {name: h * combine(self.tableau.error, name) for name in at.y}, slopes[0]
+
+    def attempt(
+        self, field: Field, at: Progress, dt: jax.Array, tol: jax.Array, event: Event | None = None
+    ) -> tuple[Progress, jax.Array]:
+        """Try one substep. Returns the new progress, and whether another attempt is due.
+
+        `event` runs on each substep that is taken, and returns the state, the discrete state, and whether
+        to give up. A stalled substep is taken as it is, as in GSL, unless `event` knows better.
+        """
+        last = at.h >= dt - at.t
+        h = jnp.where(last, dt - at.t, at.h)
+        t = jnp.where(last, dt, at.t + h)
+        y, error, slope = self.trial(field, at, h)
+
+        errors = {name: jnp.abs(e) for name, e in error.items() if name not in self.uncontrolled}
+        if self.scale_by_slope:
+            final_slope = field(t, y, at.discrete)
+            errors = {name: e / (1 + jnp.abs(h * final_slope[name])) for name, e in errors.items()}
+        ratio = stop_gradient(_largest([e[i] for e in errors.values() for i in _indices(e)])) / tol
+        good, h_next = next_step_size(h, ratio, dt, self.tableau.order)
+        stalled = ~good & (t + h_next == t)
+        taken = good | stalled
+
+        discrete, give_up = at.discrete, jnp.zeros((), bool)
+        if event is not None:
+            y, discrete, give_up = event(Substep(at, slope, t, y, stalled))
+        y, discrete, t = jax.tree.map(
+            lambda new, old: jnp.where(taken, new, old), (y, discrete, t), (at.y, at.discrete, at.t)
+        )
+        now = Progress(y, discrete, t, jnp.where(stalled, h, h_next), at.budget - 1)
+        return now, (t < dt) & (now.budget > 0) & ~(taken & give_up)
+
+
+def _indices(array: jax.Array) -> list[tuple[int, ...]]:
+    return [(i,) for i in range(len(array))] if array.ndim else [()]
+
+
+def _largest(values: Sequence[jax.Array]) -> jax.Array:
+    """Of non-negative values, or NaN if one is. Their sum finds that for less than a test on each would."""
+    total = reduce(jnp.add, values)
+    return jnp.where(total == total, reduce(lambda a, b: jnp.where(a > b, a, b), values), total)

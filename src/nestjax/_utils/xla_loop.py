@@ -1,0 +1,60 @@
+"""Runs an elementwise loop in plain XLA, on any platform.
+
+All elements take the first round together. Those that need more are gathered into ever smaller batches,
+so that one slow element does not make thousands repeat its rounds.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax.extend.core import jaxpr_as_fun
+
+from .._kernel import Program
+
+_BATCHES = (512, 16)
+
+Arrays = list[jax.Array]
+
+
+def run_in_xla(program: Program, operands: Sequence[jax.Array], size: int) -> Arrays:
+    """Takes and returns what `call_kernel` does."""
+    axes = [0 if x.ndim > a.ndim else None for x, a in zip(operands, program.operands, strict=True)]
+
+    def over(
+        jaxpr: Any, count: int, operands: Sequence[jax.Array], carry: Sequence[jax.Array] = ()
+    ) -> Arrays:
+        function = jax.vmap(jaxpr_as_fun(jaxpr), in_axes=(*axes, *[0] * len(carry)), axis_size=count)
+        return function(*operands, *carry)
+
+    def settle(operands: Sequence[jax.Array], state: Arrays, batches: Sequence[int]) -> Arrays:
+        """Finish every element. `state` is the carry, and last the flags of the unfinished."""
+        count = len(state[-1])
+
+        def advance(state: Arrays) -> Arrays:
+            new = over(program.advance, count, operands, state[:-1])
+            return [jax.vmap(jnp.where)(state[-1], a, b) for a, b in zip(new, state, strict=True)]
+
+        def gathered(state: Arrays) -> Arrays:
+            ranks = jnp.cumsum(state[-1], dtype=jnp.int32)
+            chosen = jnp.searchsorted(ranks, jnp.arange(1, batches[0] + 1, dtype=jnp.int32))
+
+            def take(x: jax.Array) -> jax.Array:
+                return x.at[chosen].get(mode="clip", indices_are_sorted=True)
+
+            part = settle(
+                [x if axis is None else take(x) for x, axis in zip(operands, axes, strict=True)],
+                [*map(take, state[:-1]), chosen < count],
+                batches[1:],
+            )
+            return [x.at[chosen].set(p, mode="drop") for x, p in zip(state, part, strict=True)]
+
+        # Rounds in place pay for as long as a good part of the elements needs them.
+        few = max(batches[0], count // 8) if batches else 0
+        state = jax.lax.while_loop(lambda s: s[-1].sum(dtype=jnp.int32) > few, advance, state)
+        return jax.lax.while_loop(lambda s: s[-1].any(), gathered, state) if batches else state
+
+    state = [*over(program.start, size, operands), jnp.ones(size, bool)]
+    state = settle(operands, state, [b for b in _BATCHES if 4 * b <= size])
+    return over(program.finish, size, operands, state[:-1])
