@@ -37,7 +37,7 @@ class Processor(NamedTuple):
 
     def machine(self) -> Any:
         target = llvm.Target.from_triple(self.triple)
-        return target.create_target_machine(cpu=self.name, features=self.features, opt=2, jit=True)
+        return target.create_target_machine(cpu=self.name, features=self.features, opt=2, reloc="pic", codemodel="small")
 
 
 @cache
@@ -63,8 +63,8 @@ def source(program: Program, processor: Processor) -> str:
     flow = program.flow
     operations = len(reachable([*flow.following, flow.again], lambda n: n.args if n.varying else ()))
     narrow = max(4, processor.register_bytes // max(4, *(a.dtype.itemsize for a in program.operands)))
-    # Several registers in flight hide the latency of the long chains of dependent operations.
-    lanes = narrow if operations > _WIDE_PROGRAM else min(32, narrow * 4)
+    # Two registers in flight hide the latency of the long chains of dependent operations.
+    lanes = narrow if operations > _WIDE_PROGRAM else 2 * narrow
     emitter = Emitter(program, lanes, narrow)
     fixed = "\n".join(files(__package__).joinpath(name).read_text() for name in ("handler.ll", "driver.ll"))
     return emitter.text() + Template(fixed).substitute(

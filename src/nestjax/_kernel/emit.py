@@ -82,7 +82,8 @@ class Emitter:
         kind = f.vector(self._stored(node))
         if node.dtype == BOOL:
             value = f.let(f"sext {f.vector(BOOL)} {value} to {kind}")
-        f.do(f"store {kind} {value}, ptr {self._slot(f, node)}, align 16")
+        # Volatile, or LLVM makes a masked store of a blend and a store, which is very slow on some processors.
+        f.do(f"store volatile {kind} {value}, ptr {self._slot(f, node)}, align 16")
 
     def _address(self, f: Function, k: int, table: str = "%table", index: str = "%i") -> str:
         """Of element `index` in buffer `k`."""

@@ -24,7 +24,7 @@ class Function:
 
     def __init__(self, signature: str, lanes: int, declarations: set[str]) -> None:
         self.lanes, self.declarations = lanes, declarations
-        self.lines = [f"define internal {signature} nounwind {{"]
+        self.lines = [f"define internal {signature} nounwind alignstack(64) {{"]
         self.values: dict[Node, str] = {}
         self.count = 0
         self.label("entry")

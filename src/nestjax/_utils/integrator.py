@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax.lax import stop_gradient
 
-from .control import next_step_size
+from .control import grows_to_limit, next_step_size
 from .tableau import FEHLBERG, Tableau
 
 Values = dict[str, jax.Array]
@@ -86,10 +86,16 @@ class AdaptiveRungeKuttaStep:
         y, error, slope = self.trial(field, at, h)
 
         errors = {name: jnp.abs(e) for name, e in error.items() if name not in self.uncontrolled}
+        ratio = stop_gradient(_largest(errors)) / tol
         if self.scale_by_slope:
-            final_slope = field(t, y, at.discrete)
-            errors = {name: e / (1 + jnp.abs(h * final_slope[name])) for name, e in errors.items()}
-        ratio = stop_gradient(_largest([e[i] for e in errors.values() for i in _indices(e)])) / tol
+
+            def scaled(y: Values, errors: Values) -> jax.Array:
+                slopes = field(t, y, at.discrete)
+                return stop_gradient(_largest({k: e / (1 + jnp.abs(h * slopes[k])) for k, e in errors.items()})) / tol
+
+            # Scaling can only lower the ratio, so it is skipped where a lower one would change nothing.
+            matters = ~grows_to_limit(h, ratio, dt, self.tableau.order)
+            ratio = jax.lax.cond(matters, scaled, lambda *_: ratio, *stop_gradient((y, errors)))
         good, h_next = next_step_size(h, ratio, dt, self.tableau.order)
         stalled = ~good & (t + h_next == t)
         taken = good | stalled
@@ -104,11 +110,8 @@ class AdaptiveRungeKuttaStep:
         return now, (t < dt) & (now.budget > 0) & ~(taken & give_up)
 
 
-def _indices(array: jax.Array) -> list[tuple[int, ...]]:
-    return [(i,) for i in range(len(array))] if array.ndim else [()]
-
-
-def _largest(values: Sequence[jax.Array]) -> jax.Array:
+def _largest(errors: Values) -> jax.Array:
     """Of non-negative values, or NaN if one is. Their sum finds that for less than a test on each would."""
+    values = [v for e in errors.values() for v in (jnp.unstack(e) if e.ndim else [e])]
     total = reduce(jnp.add, values)
     return jnp.where(total == total, reduce(lambda a, b: jnp.where(a > b, a, b), values), total)

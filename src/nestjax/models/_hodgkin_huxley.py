@@ -12,12 +12,13 @@ from ._shared import voltage_scale
 Rates = dict[str, tuple[Any, Any]]  # each gate's opening and closing rate, in 1/ms
 
 
-def linoid(x: Any, scale: float) -> Any:
-    """`x / (exp(x / scale) - 1)`, with the right value and slope at its 0/0 point."""
+def linoid(x: Any, scale: float, exponential: Any = None) -> Any:
+    """`x / (exp(x / scale) - 1)`, right in value and slope at its 0/0 point. The exponential may be given."""
     z = x * (1 / scale)
     near = jnp.abs(z) < (0.3 if z.dtype == jnp.float32 else 0.01)
     series = 1 + z * (-1 / 2 + z * (1 / 12 - z * z * (1 / 720)))
-    return jnp.where(near, scale * series, x / jnp.where(near, 1, jnp.exp(z) - 1))
+    exponential = jnp.exp(z) if exponential is None else exponential
+    return jnp.where(near, scale * series, x / jnp.where(near, 1, exponential - 1))
 
 
 class HodgkinHuxley(NESTNeuron):

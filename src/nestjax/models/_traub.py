@@ -1,9 +1,9 @@
 """The kinetics of Traub and Miles, which each `hh_*_traub` model gives its synapses."""
 
+import math
 from typing import Any
 
 import jax.numpy as jnp
-from jax.nn import sigmoid
 from saiunit import mV, nS
 
 from .._neuron import Fields, Parameter
@@ -40,10 +40,16 @@ class Traub(HodgkinHuxley):
 
     @staticmethod
     def rates(U: Any) -> Rates:
+        base = jnp.exp(-U / 40)
+
+        def exp(level: float, scale: int) -> Any:
+            """exp((level - U) / scale), by multiplication: exponentials are most of this model's cost."""
+            return math.exp(level / scale) * base ** (40 // scale)
+
         return {
-            "m": (0.32 * linoid(13 - U, 4), 0.28 * linoid(U - 40, 5)),
-            "h": (0.128 * jnp.exp((17 - U) / 18), 4 * sigmoid((U - 40) / 5)),
-            "n": (0.032 * linoid(15 - U, 5), 0.5 * jnp.exp((10 - U) / 40)),
+            "m": (0.32 * linoid(13 - U, 4, exp(13, 4)), 0.28 * linoid(40 - U, 5, exp(40, 5)) * exp(40, 5)),
+            "h": (0.128 * jnp.exp((17 - U) / 18), 4 / (1 + exp(40, 5))),
+            "n": (0.032 * linoid(15 - U, 5, exp(15, 5)), 0.5 * exp(10, 40)),
         }
 
     @staticmethod
