@@ -37,7 +37,9 @@ class Processor(NamedTuple):
 
     def machine(self) -> Any:
         target = llvm.Target.from_triple(self.triple)
-        return target.create_target_machine(cpu=self.name, features=self.features, opt=2, reloc="pic", codemodel="small")
+        return target.create_target_machine(
+            cpu=self.name, features=self.features, opt=2, reloc="pic", codemodel="small"
+        )
 
 
 @cache

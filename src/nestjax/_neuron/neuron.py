@@ -15,9 +15,9 @@ from . import parameters
 from .brainpy_bridge import register_with_brainpy
 from .clock import Clock, environ_dt
 from .declarations import Fields, Option, Parameter, Spike
+from .describe import docstring
 from .failures import Failure, raise_any
 from .inputs import Receiver
-from .describe import docstring
 from .schema import Schema
 from .units import is_traced, is_trainable, magnitude, with_unit
 from .update import attach_surrogate, collect, integrate, state_units

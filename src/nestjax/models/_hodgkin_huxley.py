@@ -87,7 +87,7 @@ class HodgkinHuxley(NESTNeuron):
         level = cls.detection_level(p)
         # The surrogate spans the whole way up from E_K: a step is too long to sample a narrow window.
         distance = (y.V - level) / voltage_scale(jnp.abs(level - p.E_K))
-        downstroke = before.V - y.V > 2 * y.dt
+        downstroke = 2 * y.dt < before.V - y.V
         return Spike((level <= y.V) & (y.V < before.V), distance=distance, armed=~downstroke)
 
     @classmethod

@@ -72,7 +72,7 @@ class iaf_chxk_2008(NESTNeuron):
 
     @staticmethod
     def event(before: Fields, y: Fields, p: Fields) -> Spike:
-        crossed = (before.V < p.V_th) & (p.V_th <= y.V)
+        crossed = (p.V_th > before.V) & (p.V_th <= y.V)
         offset = jnp.where(crossed, y.dt * (y.V - p.V_th) / (y.V - before.V), 0)
         kick = p.g_ahp * jnp.e / p.tau_ahp * jnp.exp(-offset / p.tau_ahp)
         reset = {
@@ -81,7 +81,7 @@ class iaf_chxk_2008(NESTNeuron):
             "last_spike_offset": offset,
         }
         recovering = (y.V < before.V) & (y.g_ahp_state > 0.01 * p.g_L)
-        return Spike(crossed, reset, armed=(before.V < p.V_th) & ~recovering)
+        return Spike(crossed, reset, armed=(p.V_th > before.V) & ~recovering)
 
     @staticmethod
     def scaled_voltage(V: Any, p: Fields) -> Any:
