@@ -19,10 +19,43 @@ from .models import (
     iaf_cond_exp,
     iaf_cond_exp_sfa_rr,
 )
+from .network import (
+    Network,
+    all_to_all,
+    fixed_indegree,
+    fixed_outdegree,
+    one_to_one,
+    pairs,
+    pairwise_bernoulli,
+)
+from .simulation import Recording, simulate
+from .stimuli import (
+    ac_generator,
+    dc_generator,
+    noise_generator,
+    poisson_generator,
+    spike_generator,
+    step_current_generator,
+)
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Network",
+    "all_to_all",
+    "fixed_indegree",
+    "fixed_outdegree",
+    "one_to_one",
+    "pairs",
+    "pairwise_bernoulli",
+    "Recording",
+    "simulate",
+    "ac_generator",
+    "dc_generator",
+    "noise_generator",
+    "poisson_generator",
+    "spike_generator",
+    "step_current_generator",
     "AlphaChannel",
     "BetaChannel",
     "ExpChannel",

@@ -1,0 +1,293 @@
+"""The container that users add populations to, and connect."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import brainstate
+import jax
+import jax.numpy as jnp
+import numpy as np
+import saiunit as u
+
+from .._neuron import NESTNeuron
+from .._neuron.clock import DEFAULT_DT, Clock, environ_dt
+from .._neuron.parameters import population_shape
+from .._neuron.selection import Selection
+from .._neuron.units import is_traced, show, suggest, with_unit
+from .._neuron.update import input_units
+from .._utils.memory import require_memory
+from ..stimuli import Stimulus, poisson_generator
+from ..stimuli._base import fixed_dt
+from ._connection import Connection
+from ._delivery import resized
+from ._part import Part
+from ._plan import Kind, Route
+from ._rules import EachPairOnce, all_to_all, as_rule
+from ._stepping import advance
+
+Population = TypeVar("Population", bound=NESTNeuron | Stimulus)
+
+_DEFAULT_DELAY, _DEFAULT_GAP = 1.0 * u.ms, 1.0 * u.nS
+
+
+class Network(brainstate.nn.Module):
+    """Populations of neurons and generators, and the connections between them.
+
+    It is an ordinary brainstate module: calling it takes one step. `simulate` runs and records it.
+
+    Attributes
+    ----------
+    populations
+        What was added, by name.
+    connections
+        What `connect` and `connect_gap` returned, in their order.
+    """
+
+    def __init__(self, name: str | None = None) -> None:
+        super().__init__(name=name)
+        self.populations: dict[str, Any] = {}
+        self.connections: list[Connection] = []
+        self.weights_in_flight: dict[str, brainstate.State] = {}
+        self.currents_in_flight: dict[str, brainstate.State] = {}
+        self._batch: tuple[int, ...] = ()
+        self._fitted: tuple[float, int, int] | None = (
+            None  # the dt, populations and connections of the buffers
+        )
+
+    def __repr__(self) -> str:
+        return f"Network({self.populations}, {sum(map(len, self.connections))} synapses)"
+
+    def add(self, name: str, population: Population) -> Population:
+        """Add neurons or a generator under `name`, and return them."""
+        if not isinstance(name, str) or not isinstance(population, (NESTNeuron, Stimulus)):
+            raise TypeError(
+                f"Network: add needs a name and nestjax neurons or a generator, but got {name!r} and {population!r}; "
+                "write for example net.add('exc', nestjax.aeif_cond_alpha(100))."
+            )
+        for other, present in self.populations.items():
+            if other == name or present is population:
+                raise ValueError(
+                    f"Network: {present!r} is already added as {other!r}; add each once, under its own name."
+                )
+        self.populations[name] = population
+        return population
+
+    def connect(
+        self,
+        pre: Any,
+        post: Any,
+        rule: Any = all_to_all,
+        weight: Any = None,
+        delay: Any = _DEFAULT_DELAY,
+        *,
+        receptor_type: int | None = None,
+    ) -> Connection:
+        """Make synapses, and return an object that reads them back.
+
+        Parameters
+        ----------
+        pre, post
+            Populations, their names, or slices of them such as `exc[:100]`.
+        rule
+            Which pairs to connect.
+        weight
+            One value, an initializer, or one value for each synapse; a `ParamState` or `nn.Param` to train
+            it. Its unit is that of the target's channels, and by default it is 1. A negative weight is
+            inhibitory. From a current generator it is a plain factor.
+        delay
+            Given likewise, but fixed. It is rounded to the nearest step, and must be at least one.
+        receptor_type
+            For multisynapse models: the receptor, counted from 1.
+        """
+        (pre_name, sources), (post_name, targets) = self._find(pre), self._find_neurons(post, "post")
+        kind: Kind = "poisson" if isinstance(sources.population, poisson_generator) else "spikes"
+        if isinstance(sources.population, Stimulus) and sources.population._is_current:
+            if receptor_type is not None:
+                raise ValueError(
+                    f"Network: a current reaches no receptor, but receptor_type is {receptor_type}; drop it."
+                )
+            route = Route("current", pre_name, post_name, u.UNITLESS, (0,))
+        else:
+            route = Route(kind, pre_name, post_name, *_channels(targets.population, receptor_type))
+        weight = with_unit(1.0, route.unit) if weight is None else weight
+        connection = Connection(route, sources, targets, as_rule(rule), weight, delay)
+        if brainstate.environ.get("dt", None) is not None:
+            connection._plan.dt = fixed_dt("Network")
+            connection._plan.longest_in_steps(connection._plan.dt)
+        self.connections.append(connection)
+        return connection
+
+    def connect_gap(
+        self, pre: Any, post: Any, rule: Any = all_to_all, weight: Any = _DEFAULT_GAP
+    ) -> Connection:
+        """Make gap junctions of conductance `weight`, with the arguments of `connect`.
+
+        Each pair that the rule gives is coupled both ways, and a pair that it gives twice is coupled twice.
+        `all_to_all` gives each pair once. A neuron's junction with itself has no effect.
+        """
+        (pre_name, sources), (post_name, targets) = (
+            self._find_neurons(pre, "pre"),
+            self._find_neurons(post, "post"),
+        )
+        rule = as_rule(rule)
+        if isinstance(rule, all_to_all) and pre_name == post_name:
+            rule = EachPairOnce(allow_autapses=False)
+        self.connections.append(
+            Connection(Route("gap", pre_name, post_name, u.nS, (0,)), sources, targets, rule, weight, None)
+        )
+        return self.connections[-1]
+
+    def _find(self, given: Any) -> tuple[str, Selection]:
+        if isinstance(given, str):
+            if given not in self.populations:
+                raise ValueError(
+                    f"Network: no population was added as {given!r}; {suggest(given, self.populations)}"
+                )
+            return given, Selection.of(self.populations[given])
+        population = given.population if isinstance(given, Selection) else given
+        for name, present in self.populations.items():
+            if present is population:
+                return name, Selection.of(given)
+        raise ValueError(
+            f"Network: {population!r} was not added to this network; call net.add(name, population) first."
+        )
+
+    def _find_neurons(self, given: Any, role: str) -> tuple[str, Selection]:
+        name, selection = self._find(given)
+        if not isinstance(selection.population, NESTNeuron):
+            raise TypeError(
+                f"Network: {role} must be neurons, but {name!r} is a {type(selection.population).__name__}."
+            )
+        return name, selection
+
+    @property
+    def _neurons(self) -> dict[str, NESTNeuron]:
+        return {name: p for name, p in self.populations.items() if isinstance(p, NESTNeuron)}
+
+    def init_state(self, batch_size: int | None = None, **kwargs: Any) -> None:
+        """Create the states of all populations, and empty buffers for the environment's `dt` (else 0.1 ms)."""
+        for population in self.populations.values():
+            brainstate.nn.init_all_states(population, batch_size)
+        self._start(batch_size)
+
+    def _start(self, batch_size: int | None) -> None:
+        self._batch = population_shape("Network", batch_size, "batch_size")
+        self.weights_in_flight, self.currents_in_flight, self._fitted = {}, {}, None
+        self._fit_buffers(environ_dt("Network", DEFAULT_DT))
+        self.clock = Clock()
+
+    def reset_state(self, batch_size: int | None = None, **kwargs: Any) -> None:
+        """Go back to time 0, with nothing in flight, and new noise. The wiring stays."""
+        if "clock" not in vars(self):
+            return self.init_state(batch_size)
+        for population in self.populations.values():
+            brainstate.nn.reset_all_states(population, batch_size)
+        self._batch = population_shape("Network", batch_size, "batch_size")
+        self.clock.reset()
+        for ring in (*self.weights_in_flight.values(), *self.currents_in_flight.values()):
+            ring.value = jnp.zeros(self._batch + ring.value.shape[-3:], brainstate.environ.dftype())
+
+    def _ring_shapes(self, dt: float) -> dict[tuple[str, str], tuple[int, ...]]:
+        shapes: dict[tuple[str, str], tuple[int, ...]] = {}
+        for plan in (c._plan for c in self.connections if c._plan.route.kind != "gap"):
+            neuron, is_current = self.populations[plan.route.post], plan.route.kind == "current"
+            key = "currents_in_flight" if is_current else "weights_in_flight", plan.route.post
+            slots = max(plan.longest_in_steps(dt), shapes.get(key, (0, 0, 0))[-3])
+            channels = 1 if is_current else len(input_units(neuron._schema, neuron._receptors))
+            shapes[key] = (*self._batch, slots, channels, plan.sizes[1])
+        return shapes
+
+    def _fit_buffers(self, dt: float) -> None:
+        """Size the rings for `dt` and the present connections, keeping what is in flight."""
+        wanted = self._extent(dt)
+        if self._fitted == wanted:
+            return
+        if self._fitted is not None and is_traced(self.clock.step.value):
+            raise ValueError(
+                f"Network: the states were made for dt = {show(self._fitted[0], u.ms)} and {self._fitted[2]} "
+                f"connections, but now these are {show(dt, u.ms)} and {wanted[2]}; call init_state() again."
+            )
+        shapes, dtype = self._ring_shapes(dt), np.dtype(brainstate.environ.dftype())
+        sizes = [math.prod(shape) for shape in shapes.values()]
+        require_memory(
+            "Network", "the delay buffers", sum(sizes) * dtype.itemsize, "shorten the longest delay"
+        )
+        if max(sizes, default=0) >= 2**31 - 1:
+            raise ValueError(
+                "Network: a delay buffer would have over 2 billion entries; split the population."
+            )
+        old = {
+            key: np.asarray(getattr(self, key[0])[key[1]].value)
+            for key in shapes
+            if key[1] in getattr(self, key[0])
+        }
+        if self._fitted is not None and self._fitted[0] != dt:
+            if busy := [name for (_, name), ring in old.items() if ring.any()]:
+                raise ValueError(
+                    f"Network: dt cannot change from {show(self._fitted[0], u.ms)} to {show(dt, u.ms)} while spikes "
+                    f"or currents are in flight to {busy[0]!r}; keep dt, or call reset_state()."
+                )
+            old = {}
+        for (kind, name), shape in shapes.items():
+            ring = jnp.zeros(shape, dtype)
+            if (kind, name) in old:
+                ring = jnp.asarray(resized(old[kind, name], int(self.clock.step.value), shape[-3]))
+            getattr(self, kind)[name] = brainstate.ShortTermState(ring)
+        for connection in self.connections:
+            connection._plan.dt = dt
+        self._fitted = wanted
+
+    def _extent(self, dt: float) -> tuple[float, int, int]:
+        return dt, len(self.populations), len(self.connections)
+
+    def update(self, x: Mapping[str, Any] | None = None) -> dict[str, jax.Array]:
+        """Take one step, and return what each population of neurons returned, by name.
+
+        `x` gives currents by the names of populations. Like any current, they act in the next step.
+        """
+        if "clock" not in vars(self):
+            raise AttributeError("Network: the states do not exist yet; call init_state() first.")
+        if x is not None and not isinstance(x, Mapping):
+            raise TypeError(
+                f"Network: x must give currents by population, as {{'exc': 100 * u.pA}}, but got {x!r}."
+            )
+        currents = {
+            self._find_neurons(name, "the target of a current")[0]: value for name, value in (x or {}).items()
+        }
+        if any(not connection.tables for connection in self.connections):
+            raise ValueError(
+                "Network: among several processes each holds only its own synapses; use simulate(mesh=...)."
+            )
+        dt = fixed_dt("Network")
+        self._fit_buffers(dt)
+        tables = [
+            [{k: column.value for k, column in table.items()} for table in c.tables] for c in self.connections
+        ]
+        before = {state: state.value for state in self.states(brainstate.ShortTermState).values()}
+        try:
+            return advance(self, currents, tables, dt, Part())
+        except Exception:
+            # One population may have stepped before another failed.
+            for state, value in before.items():
+                state.restore_value(value)
+            raise
+
+
+def _channels(neuron: NESTNeuron, receptor_type: int | None) -> tuple[u.Unit, tuple[int, ...]]:
+    """The unit of weights into `neuron`, and the channels that they may reach."""
+    owner, units = neuron._schema.name, input_units(neuron._schema, neuron._receptors)
+    labels = list(units)
+    if f"receptor_{receptor_type}" in units:
+        return units[f"receptor_{receptor_type}"], (labels.index(f"receptor_{receptor_type}"),)
+    if not receptor_type and "w_ex" in units:
+        return units["w_ex"], tuple(labels.index(label) for label in ("w_ex", "w_in") if label in units)
+    if "receptor_1" in units:
+        raise ValueError(
+            f"{owner}: receptor_type must be from 1 to {neuron._receptors}, but got {receptor_type!r}."
+        )
+    if receptor_type:
+        raise ValueError(
+            f"{owner}: has no numbered receptors, but receptor_type is {receptor_type!r}; drop it."
+        )
+    raise ValueError(f"{owner}: has no channel for spikes to arrive on; declare one with the label 'w_ex'.")

@@ -1,0 +1,121 @@
+"""One step of a network, or of one device's part of it."""
+
+import math
+from typing import Any
+
+import brainstate
+import jax
+import jax.numpy as jnp
+import saiunit as u
+
+from .._neuron.units import magnitude, require_shape, with_unit
+from .._neuron.update import Arrivals, input_units
+from .._utils import carry_gradient
+from ..stimuli._base import present_step
+from . import _delivery as delivery
+from ._gap import Junctions, couple
+from ._part import Part
+from ._plan import Columns
+
+
+def advance(
+    net: Any, currents: dict[str, Any], tables: list[list[Columns]], dt: float, part: Part
+) -> dict[str, Any]:
+    """Read what arrives, step the neurons, and send what they and the generators put out."""
+    count = net.clock.now(dt)
+    given = present_step("Network", dt)
+    step = count if given is None else given
+    rings = {("weights", k): v.value for k, v in net.weights_in_flight.items()}
+    rings |= {("currents", k): v.value for k, v in net.currents_in_flight.items()}
+
+    neurons, arrivals = net._neurons, {}
+    for name, neuron in neurons.items():
+        x = magnitude("Network", f"the current into {name!r}", currents.get(name, 0.0 * u.pA), u.pA)
+        require_shape("Network", f"the current into {name!r}", x.shape, neuron._shape)
+        weights = {}
+        if ("currents", name) in rings:
+            arrived, rings["currents", name] = delivery.receive(rings["currents", name], count)
+            x = x + arrived.reshape(neuron._shape)
+        if ("weights", name) in rings:
+            arrived, rings["weights", name] = delivery.receive(rings["weights", name], count)
+            for channel, label in enumerate(input_units(neuron._schema, neuron._receptors)):
+                # The ring keeps inhibition negative. As a magnitude its gradient has the right sign at 0.
+                total = arrived[..., channel, :].reshape(neuron._shape)
+                weights[label] = [-total if label == "w_in" else total]
+        arrivals[name] = Arrivals([x], weights)
+
+    junctions = [j for c, own in zip(net.connections, tables, strict=True) for j in _junctions(c, own, part)]
+    coupled = {j.post: neurons[j.post] for j in junctions}
+    couplings = couple(coupled, arrivals, junctions, dt, part) if junctions else {}
+
+    spikes, counts = {}, {}
+    t = brainstate.environ.get("t", None)
+    with brainstate.environ.context(t=step * dt * u.ms if t is None else t):
+        for name, neuron in neurons.items():
+            units = input_units(neuron._schema, neuron._receptors)
+            for label, (total,) in arrivals[name].weights.items():
+                neuron.add_delta_input("network", with_unit(total, units[label]), label)
+            if name in couplings:
+                neuron._coupling = couplings[name]
+            spikes[name] = neuron(arrivals[name].currents[0] * u.pA)
+            # Spikes in one step all count, and pass on the surrogate gradient of the 0 or 1.
+            number = carry_gradient(
+                jnp.maximum(neuron.spike_count.value, 0).astype(spikes[name].dtype), spikes[name]
+            )
+            counts[name] = number.reshape(*net._batch, -1)
+
+    gathered: dict[str, jax.Array] = {}
+    for number, (connection, own) in enumerate(zip(net.connections, tables, strict=True)):
+        plan, route = connection._plan, connection._plan.route
+        if route.kind == "gap":
+            continue
+        key = ("currents" if route.kind == "current" else "weights", route.post)
+        layout, synapses = delivery.prepare(
+            plan, own[0], connection._present_weights(), rings[key], count, dt
+        )
+        source = net.populations[route.pre]
+        if route.kind != "spikes":
+            amounts = _per_synapse(source, own[0], net._batch, plan.count, step, dt, number)
+            rings[key] = delivery.send_each(layout, synapses, rings[key], amounts)
+            continue
+        if route.pre not in gathered and route.pre in counts:
+            gathered[route.pre] = part.gather(counts[route.pre], plan.sizes[0])
+        elif route.pre not in gathered:
+            members = jnp.zeros((*net._batch, *source.varshape), jnp.uint32)
+            gathered[route.pre] = source._emit(step, dt, lambda v: v, 0, members).reshape(*net._batch, -1)
+        rings[key] = delivery.send_spikes(layout, synapses, rings[key], gathered[route.pre])
+
+    for (kind, name), ring in rings.items():
+        getattr(net, f"{kind}_in_flight")[name].value = ring
+    for module in (net, *(p for name, p in net.populations.items() if name not in neurons)):
+        module.clock.tick(dt)
+    return spikes
+
+
+def _per_synapse(
+    source: Any, table: Columns, batch: tuple[int, ...], total: int, step: Any, dt: float, number: int
+) -> jax.Array:
+    """A generator's output for each row. A synapse's place in the rule's order names its random train."""
+
+    def pick(value: Any) -> Any:
+        if math.prod(jnp.shape(value)) == 1:
+            return jnp.reshape(value, ())
+        return jnp.broadcast_to(value, (*batch, *source.varshape)).reshape(*batch, -1)[..., table["sources"]]
+
+    members = jnp.arange(math.prod(batch), dtype=jnp.uint32).reshape(*batch, 1)
+    return source._emit(step, dt, pick, number + 1, members * jnp.uint32(total) + table["order"])
+
+
+def _junctions(connection: Any, tables: list[Columns], part: Part) -> list[Junctions]:
+    plan, found = connection._plan, []
+    if plan.route.kind != "gap":
+        return []
+    own = connection._present_weights()
+    for table, turn in zip(tables, (1, -1), strict=True):
+        (pre, post), (whole, receivers) = (plan.route.pre, plan.route.post)[::turn], plan.sizes[::turn]
+        weights = jnp.asarray(table["weights"] if own is None else own, brainstate.environ.dftype())
+        sources, targets = table["sources"].astype(jnp.int32), table["targets"].astype(jnp.int32)
+        itself = (sources == targets + part.offset(receivers)) & (pre == post)
+        conductances = jnp.where(itself, 0, delivery.weights_of(table, weights, plan.live))
+        found.append(Junctions(pre, post, whole, sources, targets, conductances))
+    return found

@@ -1,0 +1,7 @@
+"""Running models, and what comes out: recordings and checkpoints."""
+
+from . import _checkpoint  # noqa: F401  (tells braintools how to save our modules)
+from ._recording import NetworkRecording, Recording
+from ._simulate import simulate
+
+__all__ = ["NetworkRecording", "Recording", "simulate"]

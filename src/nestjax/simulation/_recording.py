@@ -1,0 +1,103 @@
+"""What `simulate` returns."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import saiunit as u
+
+from .._neuron.units import suggest
+from . import _export, _plots
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Recording:
+    """The spikes and traces of one population in one run. `recording["V_m"]` is a trace.
+
+    Attributes
+    ----------
+    model
+        The name of the model.
+    shape
+        The shape of the population's states, with any batch axis.
+    start, stop
+        The times at which the run began and ended.
+    interval, times
+        The time between samples, and the time of each: the end of its step.
+    neurons
+        The flat indices of the neurons that have traces.
+    traces
+        By name. Each has the shape `(samples, *shape)`, or for a slice `(samples, *batch, len(neurons))`.
+    spike_times, senders
+        One entry for each spike, in the order of time. Senders are flat indices into `shape`. A spike is
+        stamped with the end of its step, unless the model has precise times.
+    """
+
+    model: str
+    shape: tuple[int, ...]
+    start: u.Quantity
+    stop: u.Quantity
+    interval: u.Quantity
+    times: u.Quantity
+    neurons: np.ndarray
+    traces: dict[str, Any]
+    spike_times: u.Quantity
+    senders: np.ndarray
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self.traces:
+            hint = suggest(name, self.traces) if self.traces else f"pass record=[{name!r}] to simulate."
+            raise KeyError(f"{self.model}: {name!r} was not recorded; {hint}")
+        return self.traces[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.traces
+
+    def __repr__(self) -> str:
+        span = f"{self.start.mantissa:g} to {self.stop.mantissa:g} ms"
+        return f"Recording({self.model}{self.shape}, {span}, {len(self.senders)} spikes, traces {list(self.traces)})"
+
+    @property
+    def rates(self) -> u.Quantity:
+        """Each neuron's mean firing rate."""
+        counts = np.bincount(self.senders, minlength=math.prod(self.shape)).reshape(self.shape)
+        return u.Quantity(counts / (self.stop - self.start).to_decimal(u.second), unit=u.Hz)
+
+    def plot(self) -> Any:
+        """Draw the traces of the first few neurons, and a raster with its rate. Returns the matplotlib figure."""
+        return _plots.figure({"": self})
+
+    def to_neo(self) -> Any:
+        """A `neo.Segment`, with a spike train for each neuron and a signal for each trace."""
+        return _export.segment({"": self})
+
+
+class NetworkRecording(Mapping[str, Recording]):
+    """A `Recording` for each population of neurons in a network, by name."""
+
+    def __init__(self, recordings: dict[str, Recording]) -> None:
+        self._recordings = recordings
+
+    def __getitem__(self, name: str) -> Recording:
+        if name not in self._recordings:
+            raise KeyError(f"Network: no population of neurons is named {name!r}; {suggest(name, self)}")
+        return self._recordings[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._recordings)
+
+    def __len__(self) -> int:
+        return len(self._recordings)
+
+    def __repr__(self) -> str:
+        return f"NetworkRecording({self._recordings})"
+
+    def plot(self) -> Any:
+        """Draw all populations, as `Recording.plot` draws one."""
+        return _plots.figure(self._recordings)
+
+    def to_neo(self) -> Any:
+        """One `neo.Segment` for all populations. Its contents are annotated with `population`."""
+        return _export.segment(self._recordings)

@@ -1,0 +1,266 @@
+"""Runs a population or a network for a time, and records it."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, overload
+
+import brainstate
+import jax
+import numpy as np
+import saiunit as u
+from tqdm.auto import tqdm
+
+from .._neuron import NESTNeuron
+from .._neuron.clock import DEFAULT_DT, checked_dt, environ_dt, to_steps
+from .._neuron.units import is_traced, require, scalar
+from .._utils import Backend
+from .._utils.memory import require_memory
+from ..network import Network
+from ..stimuli import Stimulus
+from . import _request as request
+from ._placement import OneDevice, OverMesh
+from ._recorder import Recorder
+from ._recording import NetworkRecording, Recording
+from ._runner import Runner
+
+_KEPT_RUNNERS = 8
+_PROGRESS_AFTER = 2.0  # seconds
+
+
+@overload
+def simulate(population: Network, duration: Any, **options: Any) -> NetworkRecording: ...
+@overload
+def simulate(population: NESTNeuron, duration: Any, **options: Any) -> Recording: ...
+def simulate(
+    population: Any,
+    duration: Any,
+    *,
+    dt: Any = None,
+    record: Any = None,
+    interval: Any = None,
+    current: Any = None,
+    mesh: jax.sharding.Mesh | None = None,
+) -> Any:
+    """Run neurons or a `Network` for `duration`, and return the spikes and what was recorded.
+
+    States that do not exist yet are initialised; otherwise the run continues from them. After an error they
+    are as they were before the call. After Ctrl-C they are those of a recent step, and can be continued.
+
+    Parameters
+    ----------
+    population
+        A population of neurons, or a `Network`.
+    duration
+        A multiple of `dt`.
+    dt
+        The step: by default the environment's, or else 0.1 ms.
+    record
+        Names of recordables, as `["V_m", "w"]`. A dict gives them by population, name or slice, as
+        `{"exc": ["V_m"], inh[:10]: ["g_ex"]}`. Spikes are always recorded.
+    interval
+        The time between samples, by default `dt`. They fall on its multiples, counted from time 0.
+    current
+        Passed to the neurons as `x`, so that it acts one step later: a current, an array with a first axis
+        of steps, a function of the time, or a current generator. For a network, a dict of these by name.
+    mesh
+        A `jax.sharding.Mesh`, over whose devices the neurons and their synapses are split.
+
+    Returns
+    -------
+    Recording or NetworkRecording
+    """
+    model = population
+    if not isinstance(model, (NESTNeuron, Network)):
+        raise TypeError(
+            f"simulate: needs nestjax neurons or a Network, but got {model!r}; write for example aeif_cond_alpha(100)."
+        )
+    if mesh is not None and not isinstance(mesh, jax.sharding.Mesh):
+        raise TypeError(f"simulate: mesh must be a jax.sharding.Mesh, but got {mesh!r}; see jax.make_mesh.")
+    if is_traced(jax.numpy.zeros(()) + 0):
+        raise TypeError(
+            "simulate: cannot run under jit; call the model in brainstate.transform.for_loop there."
+        )
+    step = environ_dt("simulate", DEFAULT_DT) if dt is None else checked_dt("simulate", dt)
+    steps = _whole_steps("duration", duration, step, "non-negative")
+    every = 1 if interval is None else max(1, _whole_steps("interval", interval, step, "positive"))
+    neurons = model._neurons if isinstance(model, Network) else {request.ALONE: model}
+
+    with brainstate.environ.context(dt=step * u.ms):
+        _initialize(model, neurons)
+        probes = request.probes(model, neurons, record)
+        injections = request.injections(model, neurons, current, steps)
+        first = _first_step(model, step, steps)
+        sources = {
+            name: injection.source for name, injection in injections.items() if injection.source is not None
+        }
+        for source in sources.values():
+            if isinstance(source, Stimulus) and "clock" not in vars(source):
+                source.init_state()
+        if isinstance(model, Network):
+            model._fit_buffers(step)
+        runner = _runner(model, neurons, probes, sources, step, every, mesh)
+
+        sample_steps = range((first // every + 1) * every, first + steps + 1, every)
+        recorders = {
+            name: Recorder(name, runner.placement, probes.get(name), sample_steps, step) for name in neurons
+        }
+        size = sum(recorder.trace_bytes for recorder in recorders.values())
+        require_memory("simulate", "the recording", size, "record fewer neurons, or set a longer interval")
+        _run(runner, recorders, injections, first, steps)
+
+    results = {name: recorder.finish(first, first + steps) for name, recorder in recorders.items()}
+    return NetworkRecording(results) if isinstance(model, Network) else results[request.ALONE]
+
+
+def _whole_steps(name: str, time: Any, dt: float, sign: str) -> int:
+    value = scalar("simulate", name, time, u.ms)
+    require("simulate", name, value, u.ms, sign)
+    return int(to_steps("simulate", name, value, dt))
+
+
+def _initialize(model: Any, neurons: dict[str, NESTNeuron]) -> None:
+    """Create the states that are missing, and check that those present can be run."""
+    members = list(model.populations.values()) if isinstance(model, Network) else [model]
+    batches = {n._shape[: len(n._shape) - len(n.varshape)] for n in neurons.values() if n._initialized}
+    if isinstance(model, Network) and (len(batches) > 1 or any(len(batch) > 1 for batch in batches)):
+        raise ValueError(
+            f"simulate: the populations have the batch shapes {batches}; call the network's init_state()."
+        )
+    batch_size = next((batch[0] for batch in batches if batch), None)
+    for member in members:
+        if "clock" not in vars(member):
+            brainstate.nn.init_all_states(member, batch_size)
+    if isinstance(model, Network) and "clock" not in vars(model):
+        model._start(batch_size)
+    for neuron in neurons.values():
+        for key, value in (*neuron.current_inputs.items(), *neuron.delta_inputs.items()):
+            if not callable(value):
+                raise ValueError(
+                    f"{neuron._schema.name}: the input {key!r} is a value, which is used once; take that step with "
+                    "update() before simulate, or register a callable."
+                )
+
+
+def _first_step(model: Any, dt: float, steps: int) -> int:
+    count, last_dt = (np.asarray(x) for x in model.clock.read())
+    same = last_dt == last_dt.dtype.type(dt)
+    first = int(
+        count if same else to_steps("simulate", "the present time", int(count) * float(str(last_dt)), dt)
+    )
+    if first + steps >= 2**31 - 2:
+        raise ValueError(
+            f"simulate: the clock holds 2 billion steps, but this run would end at {first + steps:,}; raise dt."
+        )
+    return first
+
+
+class _Runners:
+    """A model's compiled runs, kept on it so that they go when it does. Not a list, which brainstate would search."""
+
+    def __init__(self) -> None:
+        self.entries: list[tuple[Any, list[Any], Runner]] = []
+
+
+def _runner(
+    model: Any, neurons: Any, probes: Any, sources: dict[str, Any], dt: float, interval: int, mesh: Any
+) -> Runner:
+    """The runner of an earlier call, if nothing that it compiled in has been replaced since."""
+    modules = [model, *(s for s in sources.values() if isinstance(s, Stimulus))]
+    nodes = [node for module in modules for node in brainstate.graph.nodes(module).values()]
+    held = [v for node in nodes for k, v in vars(node).items() if k not in ("_runners", "_fitted", "_batch")]
+    held = [
+        model,
+        *sources.values(),
+        *(
+            x
+            for v in held
+            for x in (v.values() if isinstance(v, dict) else v if isinstance(v, list) else [v])
+        ),
+    ]
+    shapes = [neuron._shape for neuron in neurons.values()]
+    settings = (
+        dt,
+        interval,
+        probes,
+        list(sources),
+        mesh,
+        shapes,
+        Backend.from_environ(),
+        brainstate.environ.dftype(),
+    )
+    runners = vars(model).setdefault("_runners", _Runners()).entries
+    for other_settings, other_held, runner in runners:
+        if settings == other_settings and list(map(id, held)) == list(map(id, other_held)):
+            return runner
+    placement = OneDevice(model, neurons) if mesh is None else OverMesh(model, neurons, mesh)
+    runners[:] = [
+        *runners[1 - _KEPT_RUNNERS :],
+        (settings, held, Runner(placement, probes, sources, dt, interval)),
+    ]
+    return runners[-1][2]
+
+
+def _run(runner: Runner, recorders: dict[str, Recorder], injections: Any, first: int, steps: int) -> None:
+    """Step copies of the states, chunk by chunk, and write them back at the end."""
+    placement, dtype = runner.placement, brainstate.environ.dftype()
+    values = [placement.place(state) for state in runner.states]
+    steady = {
+        k: i.values.astype(dtype) for k, i in injections.items() if i.values is not None and not i.timed
+    }
+
+    def commit() -> None:
+        with _uninterrupted():
+            for state, value in zip(runner.states, values, strict=False):
+                if state in runner.written:
+                    state.value = placement.collect(state, value)
+
+    bar = tqdm(
+        total=steps,
+        unit="step",
+        delay=_PROGRESS_AFTER,
+        disable=None if jax.process_index() == 0 else True,
+        leave=False,
+    )
+    try:
+        for done in range(0, steps, runner.length):
+            count, rows = min(runner.length, steps - done), np.arange(done, done + runner.length)
+            timed = {
+                k: i.values.take(rows, 0, mode="clip").astype(dtype) for k, i in injections.items() if i.timed
+            }
+            advanced, (events, samples) = runner.run(values, first + done, count, steady, timed)
+            failed = [
+                f for name, r in recorders.items() if (f := r.add_events(first + done, count, events[name]))
+            ]
+            if failed:
+                raise min(failed, key=lambda failure: failure[0])[1]
+            for name, rows_by_variable in samples.items():
+                recorders[name].add_samples(first + done, count, rows_by_variable)
+            values = advanced
+            del events, samples
+            bar.update(count)
+    except KeyboardInterrupt:
+        if jax.process_count() == 1:  # the other processes would not join in
+            commit()
+        raise
+    finally:
+        bar.close()
+    commit()
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold back Ctrl-C, which would leave some states of one step and some of another."""
+    previous = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(previous):
+        yield
+        return
+    pending: list[Any] = []
+    signal.signal(signal.SIGINT, lambda *args: pending.append(args))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    if pending:
+        previous(*pending[0])
