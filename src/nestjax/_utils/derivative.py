@@ -7,19 +7,21 @@ tangents by it. That is linear, so JAX can transpose it, and memory does not dep
 
 import math
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import cache, partial, reduce
+from operator import or_
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.custom_derivatives import SymbolicZero, zero_from_primal
-from jax.extend.core import jaxpr_as_fun
+from jax.extend.core import Literal, jaxpr_as_fun
 
 from .._kernel import Loop, Program
 from .dispatch import Backend, loop_p, obstacle
 
 Entry = tuple[int, tuple[int, ...]]  # a leaf, and an index into one element of it
+Sources = frozenset[int]  # the operands whose tangents may reach a value
 
 
 @jax.custom_jvp
@@ -66,14 +68,15 @@ def _run_jvp(program: Program, size: int, backend: Backend, operands: Any, tange
     if not perturbed:
         results = _run(program, size, backend, *operands)
         return results, [zero_from_primal(r, symbolic_zeros=True) for r in results]
-    augmented, pairs = _with_jacobian(program, perturbed)
+    augmented, pairs = _with_jacobian(program, _spread(program, perturbed))
     flat = loop_p.bind(*operands, program=augmented, size=size, backend=backend)
     results, jacobian = flat[: len(program.results)], flat[len(program.results) :]
 
     sums: dict[Entry, jax.Array] = {}
     for (row, (k, index)), slope in zip(pairs, jacobian, strict=True):
-        term = slope * tangents[k][(..., *index)]
-        sums[row] = sums[row] + term if row in sums else term
+        if k in perturbed:
+            term = slope * tangents[k][(..., *index)]
+            sums[row] = sums[row] + term if row in sums else term
     outputs = []
     for i, result in enumerate(results):
         rows = [(i, index) for index in np.ndindex(result.shape[1:])]
@@ -93,25 +96,63 @@ def _entries(leaves: Sequence[Any], chosen: Sequence[int]) -> list[Entry]:
     return [(k, index) for k in chosen for index in np.ndindex(leaves[k].shape)]
 
 
+def _follow(closed: Any, inputs: Sequence[Sources]) -> list[Sources]:
+    """The sources of each output of a jaxpr. It errs on the side of too many."""
+    found = dict(zip(closed.jaxpr.invars, inputs, strict=True))
+
+    def read(var: Any) -> Sources:
+        return frozenset() if isinstance(var, Literal) else found.get(var, frozenset())
+
+    for eqn in closed.jaxpr.eqns:
+        if eqn.primitive.name != "stop_gradient":
+            sources: Sources = reduce(or_, map(read, eqn.invars), frozenset())
+            found |= {var: sources for var in eqn.outvars if _is_float(var.aval)}
+    return [read(var) for var in closed.jaxpr.outvars]
+
+
+@cache
+def _sources(program: Program) -> tuple[list[Sources], list[Sources]]:
+    """Of each leaf of the carry, after any number of rounds, and of each result."""
+    operands = [frozenset([k]) for k in range(len(program.operands))]
+    carry, previous = _follow(program.start, operands), None
+    while carry != previous:
+        carry, previous = list(map(or_, carry, _follow(program.advance, operands + carry))), carry
+    return carry, _follow(program.finish, operands + carry)
+
+
+def _spread(program: Program, perturbed: tuple[int, ...]) -> tuple[int, ...]:
+    """The operands that are perturbed once results have replaced them often enough.
+
+    `scan` finds these by trying ever larger sets. Going straight to the last spares a program for each.
+    """
+    results = _sources(program)[1]
+    reached = {k for k, i in program.overwrites.items() if not results[i].isdisjoint(perturbed)}
+    return perturbed if reached <= {*perturbed} else _spread(program, tuple(sorted({*perturbed, *reached})))
+
+
 @cache
 def _with_jacobian(program: Program, perturbed: tuple[int, ...]) -> tuple[Program, list[tuple[Entry, Entry]]]:
     """The program that also returns the Jacobian's entries that can be non-zero, and which those are."""
     columns = _entries(program.operands, perturbed)
-    rows = _entries(program.results, [i for i, a in enumerate(program.results) if _is_float(a)])
+    in_carry, in_results = (
+        [i for i, found in enumerate(leaves) if not found.isdisjoint(perturbed)]
+        for leaves in _sources(program)
+    )
+    rows = _entries(program.results, in_results)
     seeds = {
         k: np.zeros((len(columns), *program.operands[k].shape), program.operands[k].dtype) for k in perturbed
     }
     for column, (k, index) in enumerate(columns):
         seeds[k][(column, *index)] = 1
 
-    def push(jaxpr: Any, operands: Sequence[jax.Array], carry: Any = ((), {})) -> tuple[list[jax.Array], Any]:
-        """The jaxpr's outputs, and the derivatives of the floats among them along every column."""
+    def push(jaxpr: Any, wanted: list[int], operands: Sequence[jax.Array], carry: Any = ((), {})) -> Any:
+        """The jaxpr's outputs, and the derivatives of the `wanted` ones along every column."""
         inputs = [*operands, *carry[0]]
         tangents = seeds | {len(operands) + j: t for j, t in carry[1].items()}
 
         def function(moved: dict[int, jax.Array]) -> tuple[dict[int, jax.Array], list[jax.Array]]:
             outputs = jaxpr_as_fun(jaxpr)(*(moved.get(k, x) for k, x in enumerate(inputs)))
-            return {i: x for i, x in enumerate(outputs) if _is_float(x)}, outputs
+            return {i: outputs[i] for i in wanted}, outputs
 
         def along(direction: dict[int, jax.Array]) -> tuple[list[jax.Array], Any]:
             _, slopes, outputs = jax.jvp(
@@ -122,15 +163,15 @@ def _with_jacobian(program: Program, perturbed: tuple[int, ...]) -> tuple[Progra
         return jax.vmap(along, out_axes=(None, 0))(tangents)
 
     def advance(operands: Any, carry: Any) -> tuple[Any, jax.Array]:
-        (*values, again), slopes = push(program.advance, operands, carry)
+        (*values, again), slopes = push(program.advance, in_carry, operands, carry)
         return (values, slopes), again
 
     def finish(operands: Any, carry: Any) -> Any:
-        values, slopes = push(program.finish, operands, carry)
+        values, slopes = push(program.finish, in_results, operands, carry)
         return values, [entry for i, index in rows for entry in jnp.unstack(slopes[i][(slice(None), *index)])]
 
     pairs = [(row, column) for row in rows for column in columns]
-    loop = Loop(partial(push, program.start), advance, finish)
+    loop = Loop(partial(push, program.start, in_carry), advance, finish)
     dense = Program(program.name, loop, program.operands, structural_zeros=True)
     if obstacle(dense) is not None:
         return dense, pairs
