@@ -1,6 +1,6 @@
 """The order of one step of one neuron: integrate, fire, count down, take the weights, store the current."""
 
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from typing import Any, NamedTuple
 
 import jax
@@ -17,6 +17,8 @@ from .equations import Equations, Values
 from .failures import Failure
 
 Operands = dict[str, Any]
+
+_STEEP = 1.0  # mV/ms; a voltage that rises more slowly makes a poor clock
 
 
 class Variant(NamedTuple):
@@ -121,15 +123,47 @@ class _Step:
         )
 
     def advance(self, o: Operands, at: Progress) -> tuple[Progress, jax.Array]:
-        return self.integrator.attempt(
-            lambda t, y, tally: self._field(o, t, y, tally),
-            at,
-            o["dt"],
-            stop_gradient(o["parameters"]["gsl_error_tol"]),
-            (lambda substep: self._after_substep(o, substep)) if self.on_substeps else None,
-        )
+        field, event = self._with_events(o, at) if self.on_substeps else (partial(self._field, o), None)
+        tol = stop_gradient(o["parameters"]["gsl_error_tol"])
+        return self.integrator.attempt(field, at, o["dt"], tol, event)
 
-    def _after_substep(self, o: Operands, substep: Substep) -> tuple[Values, Tally, jax.Array]:
+    def _with_events(self, o: Operands, at: Progress) -> tuple[Any, Any]:
+        """The field and the event function of a substep. What this adds to them changes only derivatives.
+
+        On a runaway upswing a tangent is almost purely a shift in time, and grows without bound. The solver
+        controls the error of the values alone, and would lose a part of that shift on every substep. So
+        the shift is taken out before the substep, and put back after it, where it is exact.
+        """
+        p, context = Fields(o["parameters"]), self._context(o, at.discrete.countdown, at.t)
+        before = at.y | at.discrete.held
+        spike, _ = self.equations.spike(before, before, context, p)
+        changed = {*spike.reset, *self.model.vector_field(Fields(context | before), p)}
+        channels = {k: c for k, c in self.schema.channels.items() if changed.isdisjoint([k, *c.helpers(k)])}
+
+        def passive(y: Values) -> Values:
+            """The slopes of channels that run their own course. Leaving them unshifted keeps Jacobians sparse."""
+            return {k: v for name, c in channels.items() for k, v in c.slopes(name, Fields(y), p).items()}
+
+        active = at.y.keys() - passive(at.y).keys()
+        if spike.runaway is None:
+            return partial(self._field, o), partial(self._after_substep, o, active)
+        first = stop_gradient(self._field(o, at.t, at.y, at.discrete))
+        shift = jnp.where((before["V"] > spike.runaway) & (first["V"] > _STEEP), -before["V"] / first["V"], 0)
+
+        def field(t: jax.Array, y: Values, tally: Tally) -> Values:
+            own = passive(y)
+            return self._field(o, carry_gradient(t, shift), _shifted(y, first | own, shift), tally) | own
+
+        def event(substep: Substep) -> tuple[Values, Tally, jax.Array]:
+            last = self._field(o, substep.t, substep.y, at.discrete)
+            y = _shifted(substep.y, {name: first[name] - last[name] for name in sorted(active)}, shift)
+            return self._after_substep(o, active, substep._replace(y=y))
+
+        return field, event
+
+    def _after_substep(
+        self, o: Operands, active: set[str], substep: Substep
+    ) -> tuple[Values, Tally, jax.Array]:
         start, tally, p = substep.start, substep.start.discrete, Fields(o["parameters"])
         context = self._context(o, tally.countdown, substep.t)
         context |= {label: jnp.where(start.t == 0, context[label], 0) for label in self.schema.ports}
@@ -152,11 +186,6 @@ class _Step:
         )
         following = Tally(tally.held, countdown, spikes)
 
-        def shifted(y: Values, tally: Tally, shift: jax.Array) -> Values:
-            """`y` as it is, with the derivative of its value `shift` later."""
-            slopes = stop_gradient(self._field(o, substep.t, y, tally))
-            return y | {name: carry_gradient(y[name], slope * shift) for name, slope in slopes.items()}
-
         fired = _select(ran_away, before, y)
         if spike.threshold is None:
             reset = self.equations.spike(before, fired, context, p)[1]
@@ -166,8 +195,10 @@ class _Step:
                 rising & (before["V"] < spike.threshold) & (ran_away | (reached["V"] >= spike.threshold))
             )
             shift = jnp.where(crossed, (spike.threshold - before["V"]) / stop_gradient(substep.slope["V"]), 0)
-            reset = self.equations.spike(before, shifted(fired, tally, shift), context, p)[1]
-            reset = shifted(reset, following, -shift)
+            at_spike = _shifted(fired, self._field(o, substep.t, fired, tally), shift)
+            reset = self.equations.spike(before, at_spike, context, p)[1]
+            reset = _shifted(reset, self._field(o, substep.t, reset, following), -shift)
+            reset |= {name: fired[name] for name in start.y if name not in active}
         y = _select(fires, reset, y)
         held = {name: y.pop(name) for name in tally.held}
         return y, following._replace(held=held), unstable
@@ -242,6 +273,11 @@ class _Step:
         for code, failed in failures:
             spikes = jnp.where(failed, float(code), spikes)
         return spikes
+
+
+def _shifted(y: Values, slopes: Values, shift: jax.Array) -> Values:
+    """`y` as it is, with the derivative of its value `shift` later."""
+    return y | {name: carry_gradient(y[name], slope * shift) for name, slope in stop_gradient(slopes).items()}
 
 
 def _select(condition: jax.Array, yes: Values, no: Values) -> Values:
