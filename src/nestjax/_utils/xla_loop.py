@@ -4,28 +4,18 @@ All elements take the first round together. Those that need more are gathered in
 so that one slow element does not make thousands repeat its rounds.
 """
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax.experimental.xla_metadata import set_xla_metadata
 from jax.extend.core import jaxpr_as_fun
 
 from .._kernel import Program
 
-_BATCHES = (256, 16)
-_SMALL = 256
+_BATCHES = (512, 64)
 
 Arrays = list[jax.Array]
-
-
-def as_one_cpu_kernel(function: Callable[[Any], Any], argument: Any) -> Any:
-    """Ask XLA to compile a loop of tiny operations whole. Dispatching them singly costs more than they do."""
-    results, tree = jax.tree.flatten(jax.jit(function)(argument))
-    first = set_xla_metadata(results[0], xla_cpu_small_call="true", inlineable="false")  # marks the call
-    return tree.unflatten([first, *results[1:]])
 
 
 def run_in_xla(program: Program, operands: Sequence[jax.Array], size: int) -> Arrays:
@@ -62,8 +52,7 @@ def run_in_xla(program: Program, operands: Sequence[jax.Array], size: int) -> Ar
 
         # Rounds in place pay for as long as a good part of the elements needs them.
         few = max(batches[0], count // 8) if batches else 0
-        rounds = partial(jax.lax.while_loop, lambda s: s[-1].sum(dtype=jnp.int32) > few, advance)
-        state = as_one_cpu_kernel(rounds, state) if count <= _SMALL else rounds(state)
+        state = jax.lax.while_loop(lambda s: s[-1].sum(dtype=jnp.int32) > few, advance, state)
         return jax.lax.while_loop(lambda s: s[-1].any(), gathered, state) if batches else state
 
     state = [*over(program.start, size, operands), jnp.ones(size, bool)]
