@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.custom_derivatives import zero_from_primal
 from jax.lax import stop_gradient
 
 from .._kernel import Loop
@@ -19,6 +20,7 @@ from .failures import Failure
 Operands = dict[str, Any]
 
 _STEEP = 1.0  # mV/ms; a voltage that rises more slowly makes a poor clock
+_STABLE = 3.0  # time constants in a substep; Fehlberg's formula diverges from 3.7
 
 
 class Variant(NamedTuple):
@@ -124,8 +126,30 @@ class _Step:
 
     def advance(self, o: Operands, at: Progress) -> tuple[Progress, jax.Array]:
         field, event = self._with_events(o, at) if self.on_substeps else (partial(self._field, o), None)
+        damping = stop_gradient(_only_in_derivatives(self._damping, at.y, o, at))
+
+        def damped(t: jax.Array, y: Values, tally: Tally) -> Values:
+            return {name: _scale_gradient(slope, damping[name]) for name, slope in field(t, y, tally).items()}
+
         tol = stop_gradient(o["parameters"]["gsl_error_tol"])
-        return self.integrator.attempt(field, at, o["dt"], tol, event)
+        return self.integrator.attempt(damped, at, o["dt"], tol, event)
+
+    def _damping(self, o: Operands, at: Progress) -> Values:
+        """For each variable, the factor that slows its tangent to a rate that this substep can follow.
+
+        A fast variable that sits exactly at its steady state, such as a saturated gate, shows no error, so
+        the substeps outgrow its time constant. Its tangent would diverge; slowed, it settles where it should.
+        """
+
+        def along(picks: jax.Array) -> Values:
+            pairs = zip(at.y.items(), jnp.unstack(picks), strict=True)
+            direction = {name: jnp.broadcast_to(pick, y.shape) for (name, y), pick in pairs}
+            return jax.jvp(lambda y: self._field(o, at.t, y, at.discrete), (at.y,), (direction,))[1]
+
+        rates = jax.vmap(along)(np.eye(len(at.y), dtype=self.variant.dtype))
+        h = jnp.minimum(at.h, o["dt"] - at.t)
+        spans = {name: -h * jnp.unstack(rates[name])[i] for i, name in enumerate(at.y)}
+        return {name: jnp.where(span > _STABLE, _STABLE / span, 1) for name, span in spans.items()}
 
     def _with_events(self, o: Operands, at: Progress) -> tuple[Any, Any]:
         """The field and the event function of a substep. What this adds to them changes only derivatives.
@@ -141,7 +165,7 @@ class _Step:
         channels = {k: c for k, c in self.schema.channels.items() if changed.isdisjoint([k, *c.helpers(k)])}
 
         def passive(y: Values) -> Values:
-            """The slopes of channels that run their own course. Leaving them unshifted keeps Jacobians sparse."""
+            """The slopes of channels that run their own course. Not shifting them keeps Jacobians sparse."""
             return {k: v for name, c in channels.items() for k, v in c.slopes(name, Fields(y), p).items()}
 
         active = at.y.keys() - passive(at.y).keys()
@@ -174,7 +198,7 @@ class _Step:
         rising = substep.slope["V"] > 0
         ran_away = jnp.zeros((), bool)
         if spike.runaway is not None:
-            # GSL would accept the bad substep. This neuron has reached its spike: fire from the last good state.
+            # GSL would accept the bad substep. This is the spike: fire from the last good state.
             ran_away = substep.stalled & rising & (before["V"] > spike.runaway)
         fires = (spike.when | ran_away) & ~context["refractory"]
         unstable = ~ran_away & self.model.unstable(Fields(context | reached), p)
@@ -190,7 +214,7 @@ class _Step:
         if spike.threshold is None:
             reset = self.equations.spike(before, fired, context, p)[1]
         else:
-            # The spike's time moves by `shift`. That is read before the substep, as the field may be clamped in it.
+            # The spike's time moves by `shift`, read before the substep as the field may be clamped in it.
             crossed = (
                 rising & (before["V"] < spike.threshold) & (ran_away | (reached["V"] >= spike.threshold))
             )
@@ -273,6 +297,26 @@ class _Step:
         for code, failed in failures:
             spikes = jnp.where(failed, float(code), spikes)
         return spikes
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _only_in_derivatives(function: Any, like: Values, *args: Any) -> Values:
+    """`function(*args)` when differentiated. A plain run has no use for it, and is spared tracing it."""
+    return like
+
+
+@partial(_only_in_derivatives.defjvp, symbolic_zeros=True)
+def _only_in_derivatives_jvp(function: Any, primals: Any, tangents: Any) -> Any:
+    values = function(*primals[1:])
+    return values, zero_from_primal(values, symbolic_zeros=True)
+
+
+@jax.custom_jvp
+def _scale_gradient(value: jax.Array, factor: jax.Array) -> jax.Array:
+    return value
+
+
+_scale_gradient.defjvps(lambda tangent, _, value, factor: tangent * factor, None)
 
 
 def _shifted(y: Values, slopes: Values, shift: jax.Array) -> Values:
