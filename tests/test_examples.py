@@ -1,0 +1,140 @@
+"""Runs the gallery's scripts, and asserts what their texts claim."""
+
+import runpy
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+import saiunit as u
+from newcomer import fresh_start
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+@pytest.fixture(autouse=True)
+def environment(tmp_path, monkeypatch):
+    """In place of the tests' usual settings, which would hide a script that forgets its own."""
+    monkeypatch.setenv("NESTJAX_SHORT", "1")
+    with fresh_start(tmp_path):
+        yield
+
+
+@pytest.fixture
+def run(capsys):
+    def run(name):
+        results = runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+        assert plt.imread(f"{name}.png")[..., :3].std() > 0.05
+        if "SHORT" in results:
+            for text in (results["__doc__"], capsys.readouterr().out, results["figure"].get_suptitle()):
+                assert "shortened form" in text
+        return results
+
+    return run
+
+
+def rises(values):
+    return len(values) > 1 and (np.diff(values) > 0).all()
+
+
+def spike_times(rec, neuron):
+    return rec.spike_times[rec.senders == neuron].to_decimal(u.ms)
+
+
+def test_demo(run):
+    recordings = run("demo")["recordings"].values()
+    assert [rec.model for rec in recordings] == ["iaf_chxk_2008", "aeif_cond_alpha", "hh_cond_beta_gap_traub"]
+    for rec in recordings:
+        assert rises(rec.rates.mantissa.reshape(2, 500).mean(axis=1))
+
+
+def test_chxk_response(run):
+    results = run("chxk_response")
+    assert results["response"].senders.tolist() == [2]
+    currents, rates = results["currents"], results["rates"].to_decimal(u.Hz)
+    np.testing.assert_array_equal(rates > 0, currents > 1500)
+    assert rises(rates[currents > 1500][::10])
+
+
+def test_retina_to_lgn(run):
+    results = run("chxk_retina_to_lgn")
+    assert results["efficacy"][:2].min() > 0.5 and results["efficacy"][3:].max() == 0
+    fast, slow = results["transmission"]
+    assert np.abs(fast[1] - fast[0]).max() < 0.02
+    gain = (slow[1] - slow[0])[(results["weights"] >= 100) & (results["weights"] <= 200)]
+    assert gain.min() > 0 and gain.max() > 0.1
+
+
+def test_adaptation_and_rebound(run):
+    results = run("adex_adaptation_and_rebound")
+    # NEST's times, less the 1 ms that its generator's connection takes.
+    nest = np.array([519.0, 536.8, 562.9, 604.9, 665.3, 732.4, 800.3, 868.3, 936.3])
+    np.testing.assert_allclose(results["adapting"], nest - 1)
+    assert len(results["rebound"]) > 0 and (np.abs(results["rebound"] - 450) < 50).all()
+
+
+def test_firing_patterns(run):
+    spikes = run("adex_firing_patterns")["spikes"]
+    gaps = {name: np.diff(times) for name, times in spikes.items()}
+    assert np.ptp(gaps["Tonic"]) < 0.1 * gaps["Tonic"].mean()
+    assert rises(gaps["Adapting"][:7]) and gaps["Adapting"][-1] > 5 * gaps["Adapting"][0]
+    assert gaps["Initial burst"][:2].max() < 10 < 50 < gaps["Initial burst"][2:].min()
+    for name, period in [("Regular bursts", 2), ("Delayed bursts", 4)]:
+        late = gaps[name][-3 * period :].reshape(3, period)
+        assert np.ptp(late, axis=0).max() < 0.3 and late.max() > 10 * late.min()
+    assert rises(-gaps["Delayed, accelerating"][::5])
+    for name in ("Delayed, accelerating", "Delayed bursts"):
+        assert spikes[name][0] > 2 * spikes["Tonic"][0]
+    assert len(spikes["Transient"]) == 1
+    late = gaps["Irregular"][-16:]
+    assert all(np.abs(late[period:] - late[:-period]).max() > 3 for period in range(1, 7))
+
+
+def test_hh_step_current(run):
+    rec = run("hh_step_current")["rec"]
+    trains = [spike_times(rec, k) for k in range(3)]
+    assert rises([len(train) for train in trains])
+    for train in trains:
+        assert train[0] > 20 and 120 - np.diff(train).max() < train[-1] < 125
+
+
+def test_beta_synapses(run):
+    results = run("hh_beta_synapses")
+    np.testing.assert_allclose(results["g"].max(axis=0), 1, atol=1e-3)
+    assert rises(results["g"].sum(axis=0)) and rises(results["V"].max(axis=0))
+
+
+def test_gap_pair(run):
+    slow, fast, first, second = run("hh_gap_pair")["spikes"]
+    assert np.diff(slow).min() > np.diff(fast).max() + 3
+    assert len(first) == len(second) > 5 and np.abs(first - second).max() < 1
+
+
+def test_gap_synchrony(run):
+    results = run("hh_gap_synchrony")
+    synchrony = results["synchrony"]
+    assert synchrony[0] ** 2 == pytest.approx(1 / results["size"], rel=0.5)
+    assert rises(synchrony) and synchrony[-1] > 0.8
+
+
+def test_balanced_network(run):
+    results = run("balanced_network")
+    counts = np.histogram(results["times"], 400, (200, 600))[0]
+    rhythm = np.fft.rfftfreq(400, 1e-3)[np.abs(np.fft.rfft(counts - counts.mean())).argmax()]
+    assert counts.var() > 10 * counts.mean()  # independent neurons would make the two equal
+    assert 5 < results["rate"] < rhythm / 2 and results["variation"] > 0.3
+
+
+def test_brainstate_script(run):
+    results = run("brainstate_script")
+    inputs, first, second = (results["times"][np.any(spikes, axis=1)] for spikes in results["layers"])
+    assert 50 < inputs[0] < first[0] < second[0] - 5
+    assert inputs[-1] < 200.2 and 180 < first[-1] < 215 and 180 < second[-1] < 225
+
+
+def test_vmap_sweep(run):
+    results = run("vmap_sweep")
+    rates = np.asarray(results["rates"])
+    assert rates.shape == (21, 41)
+    assert (np.diff(rates, axis=1) >= 0).all() and (np.diff(rates, axis=0) <= 0).all()
+    assert rises(rates[0, 10::5]) and rises(-rates[::5, -1])
