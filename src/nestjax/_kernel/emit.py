@@ -82,7 +82,7 @@ class Emitter:
         kind = f.vector(self._stored(node))
         if node.dtype == BOOL:
             value = f.let(f"sext {f.vector(BOOL)} {value} to {kind}")
-        # Volatile, or LLVM makes a masked store of a blend and a store, which is very slow on some processors.
+        # Volatile, or LLVM fuses a blend and a store into a masked store, very slow on some processors.
         f.do(f"store volatile {kind} {value}, ptr {self._slot(f, node)}, align 16")
 
     def _address(self, f: Function, k: int, table: str = "%table", index: str = "%i") -> str:

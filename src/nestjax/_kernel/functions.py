@@ -49,7 +49,7 @@ def _exp_coefficients(degree: int) -> list[float]:
     taylor = [1 / math.factorial(k + 2) for k in range(degree + 6)]
     tail = Polynomial([0.0] * (degree + 1) + taylor[degree + 1 :])
     folded = tail.convert(kind=Chebyshev, domain=[-0.35, 0.35]).cutdeg(degree).convert(kind=Polynomial)
-    return [float(a + b) for a, b in zip(taylor, folded.coef, strict=False)]
+    return [a + b for a, b in zip(taylor, folded.coef.tolist(), strict=False)]
 
 
 def _split_exponential(x: Node) -> tuple[Node, Node]:
@@ -149,5 +149,6 @@ def convert(x: Node, dtype: np.dtype) -> Node:
     if x.dtype.kind == "f" and dtype.kind in "iu":
         limits = np.iinfo(dtype)
         top = float(np.nextafter(x.dtype.type(limits.max + 1), 0))
-        x = minimum(maximum(x.apply("eq", x).where(x, 0), x.like(limits.min)), x.like(top))
+        inside = minimum(maximum(x.apply("eq", x).where(x, 0), x.like(limits.min)), x.like(top))
+        return (x > top).where(limits.max, inside.astype(dtype))
     return x.astype(dtype)

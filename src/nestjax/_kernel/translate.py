@@ -34,6 +34,7 @@ _ANY_TYPE: dict[str, Callable[..., Node]] = {
     "sign": fn.sign,
     "shift_left": _op("shl"),
     "shift_right_logical": _op("lshr"),
+    "shift_right_arithmetic": _op("ashr"),
 }
 _FLOAT_ONLY: dict[str, Callable[..., Node]] = {
     **{name: _op(name) for name in ("div", "abs", "sqrt", "floor", "ceil", "sin", "cos")},
@@ -116,6 +117,8 @@ def _equation(graph: Graph, eqn: Any, args: list[np.ndarray]) -> Any:
             return each(lambda which, no, yes: which.astype(bool).where(yes, no), *args)
         case "convert_element_type":
             return each(lambda x: fn.convert(x, out.dtype), args[0])
+        case "bitcast_convert_type" if eqn.invars[0].aval.dtype.itemsize == out.dtype.itemsize:
+            return each(lambda x: x.view(out.dtype), args[0])
         case "integer_pow":
             return each(lambda x: fn.integer_power(x, params["y"]), args[0])
         case "round":

@@ -13,7 +13,7 @@ from .declarations import Fields, Variable
 class Channel(Variable):
     """A state that a weight adds to, after the step. It is the base of the other channels.
 
-    `label` is `"w_ex"`, `"w_in"`, `"receptor"` for one channel to each receptor, or None if no weights arrive.
+    `label` is `"w_ex"`, `"w_in"`, `"receptor"` for one to each receptor, or None if no weights arrive.
     A `negative` channel holds the weights with their signs reversed.
     """
 
@@ -24,7 +24,8 @@ class Channel(Variable):
     def __post_init__(self) -> None:
         if self.label not in ("w_ex", "w_in", "receptor", None):
             raise ValueError(
-                f"{type(self).__name__}: label must be 'w_ex', 'w_in', 'receptor' or None, but got {self.label!r}."
+                f"{type(self).__name__}: label must be 'w_ex', 'w_in', 'receptor' or None, "
+                f"but got {self.label!r}."
             )
         object.__setattr__(self, "per_receptor", self.label == "receptor")
 

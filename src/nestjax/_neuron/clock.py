@@ -25,8 +25,10 @@ def checked_dt(owner: str, dt: Any) -> Any:
     number = magnitude(owner, "dt", dt, u.ms)
     if is_traced(number):
         return jax.lax.stop_gradient(number)
-    require(owner, "dt", number, u.ms, "positive")
-    return float(f"{scalar(owner, 'dt', dt, u.ms):.15g}")
+    number = scalar(owner, "dt", dt, u.ms)
+    if number <= 0:
+        require(owner, "dt", number, u.ms, "positive")
+    return float(f"{number:.15g}")
 
 
 def environ_time(owner: str) -> Any:
@@ -45,8 +47,9 @@ def to_steps(owner: str, name: str, times: Any, dt: float) -> np.ndarray:
     if off.any():
         bad = exact[off].flat[0]
         raise ValueError(
-            f"{owner}: {name} must be a multiple of dt = {show(dt, u.ms)}, but {show(bad * dt, u.ms)} is off the "
-            f"grid; the nearest valid values are {show(np.floor(bad) * dt, u.ms)} and {show(np.ceil(bad) * dt, u.ms)}."
+            f"{owner}: {name} must be a multiple of dt = {show(dt, u.ms)}, but {show(bad * dt, u.ms)} is "
+            f"off the grid; the nearest valid values are {show(np.floor(bad) * dt, u.ms)} and "
+            f"{show(np.ceil(bad) * dt, u.ms)}."
         )
     return steps.astype(np.int64)
 
@@ -80,8 +83,10 @@ class Clock(brainstate.graph.Node):
         return self.step.value, self.dt.value.mantissa
 
     def write(self, step: Any, dt: Any) -> None:
-        self.step.value = step
-        self.dt.value = u.Quantity(jnp.asarray(dt, brainstate.environ.dftype()), unit=u.ms)
+        dtype = brainstate.environ.dftype()
+        if not (isinstance(dt, jax.Array) and dt.dtype == dtype and not dt.weak_type):
+            dt = jnp.asarray(dt, dtype)
+        self.step.value, self.dt.value = step, u.Quantity(dt, unit=u.ms)
 
     def now(self, dt: Any) -> jax.Array:
         """The number of the step that is about to be taken."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 import saiunit as u
@@ -73,7 +74,7 @@ class Parameter(Declaration):
                 f"Parameter: sign must be 'positive', 'non-negative' or None, but got {self.sign!r}."
             )
 
-    @property
+    @cached_property
     def unit(self) -> u.Unit:
         return coherent(u.get_unit(self.default))
 
@@ -112,7 +113,7 @@ class Variable(Declaration):
     integrated: bool = True
     per_receptor: bool = False
 
-    @property
+    @cached_property
     def unit(self) -> u.Unit:
         return coherent(self.initial if isinstance(self.initial, u.Unit) else u.get_unit(self.initial))
 

@@ -15,6 +15,7 @@ from .units import suggest
 Values = dict[str, jax.Array]
 
 _PROBE = 1009  # neurons in the population that looks for coupling; no other axis is likely to have this size
+_IN_PYTHON = ("truth value of an array", "can be converted to Python scalars")  # JAX's words for it
 _MIXING = ("rev", "sort", "gather", "scatter", "scatter-add", "cumsum", "cumprod", "cummax", "cummin", "fft")
 
 
@@ -77,11 +78,20 @@ class Equations:
         for arguments in (many, (y, context, p)):
             try:
                 jaxpr = jax.make_jaxpr(everything)(*arguments).jaxpr
-            except jax.errors.ConcretizationTypeError as error:
+            except jax.errors.TracerArrayConversionError as error:
                 raise TypeError(
-                    f"{self.name}: the equations branch on a value in Python; use jnp.where."
+                    f"{self.name}: the equations call NumPy on a value; use jax.numpy."
                 ) from error
+            except AttributeError as error:
+                raise AttributeError(f"{self.name}: in the equations, {error}") from error
             except (TypeError, ValueError, IndexError) as error:
+                if isinstance(error, jax.errors.ConcretizationTypeError) or any(
+                    w in str(error) for w in _IN_PYTHON
+                ):
+                    raise TypeError(
+                        f"{self.name}: the equations use a value in Python's `if` or `math`; "
+                        "use jnp.where and jax.numpy."
+                    ) from error
                 if str(error).startswith(self.name) or (arguments is many and str(_PROBE) not in str(error)):
                     raise
                 raise ValueError(

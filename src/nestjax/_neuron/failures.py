@@ -30,11 +30,15 @@ class Failure(IntEnum):
 _EXPLANATIONS = {
     Failure.UNSTABLE: "met a numerical instability {}; check its parameters and the size of its inputs",
     Failure.NOT_FINITE: "has a state that is not finite {}; check its parameters and states for NaN",
-    Failure.EXHAUSTED: "used up its budget of substeps {}; raise gsl_error_tol, lower dt, or weaken its input",
+    Failure.EXHAUSTED: (
+        "used up its budget of substeps {}; raise gsl_error_tol, lower dt, or weaken its input"
+    ),
     Failure.NOT_CONVERGED: "has gap junctions that did not converge {}; lower dt or their conductance",
     Failure.BAD_CURRENT: "got a current x that is not finite {}; check its inputs for NaN",
     Failure.BAD_WEIGHT: "got a weight that is not finite {}; check its inputs for NaN",
-    Failure.NEGATIVE_WEIGHT: "got a negative weight on w_ex or a receptor {}; send inhibition to its own channel",
+    Failure.NEGATIVE_WEIGHT: (
+        "got a negative weight on w_ex or a receptor {}; send inhibition to its own channel"
+    ),
 }
 
 

@@ -50,7 +50,7 @@ class Receiver(brainstate.nn.Dynamics):
         self._add(self._current_inputs, key, inp, label)
 
     def add_delta_input(self, key: str, inp: Any, label: str | None = None) -> None:
-        """Register weights for the channel `label`, or by their signs. A value is used once; a callable stays."""
+        """Register weights for the channel `label`, or by sign. A value is used once; a callable stays."""
         self._add(self._delta_inputs, key, inp, label)
 
     def sum_current_inputs(
@@ -69,7 +69,8 @@ class Receiver(brainstate.nn.Dynamics):
         key = key if label is None else f"{label}{_SEPARATOR}{key}"
         if inputs.setdefault(key, value) is not value:
             raise ValueError(
-                f"{type(self).__name__}: the input {key!r} is registered and not yet used; give this one another key."
+                f"{type(self).__name__}: the input {key!r} is registered and not yet used; "
+                "give this one another key."
             )
 
 

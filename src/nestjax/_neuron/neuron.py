@@ -40,6 +40,7 @@ class NESTNeuron(Receiver):
     spk_reset = Option("hard", "'hard' keeps the states' gradients exact; 'soft' adds the surrogate's")
 
     #: Rules that join several parameters, as `{"V_reset must be below V_th": lambda p: p.V_reset < p.V_th}`.
+    #: A subclass's rules add to its parent's.
     constraints: ClassVar[dict[str, Callable[[Any], Any]]] = {}
     #: Whether `settle` and `event` run after each accepted substep, and not once after the step.
     events_on_substeps: ClassVar[bool] = False
@@ -60,23 +61,22 @@ class NESTNeuron(Receiver):
         inherits_constructor = "__init__" not in vars(cls) and not getattr(cls, "_own_constructor", False)
         cls._own_constructor = not inherits_constructor
         cls._schema = Schema(cls, cls._schema)
+        cls.constraints = {k: v for c in cls.__mro__[::-1] for k, v in vars(c).get("constraints", {}).items()}
         if inherits_constructor:
 
             @wraps(NESTNeuron.__init__)
             def construct(self: NESTNeuron, *args: Any, **kwargs: Any) -> None:
                 NESTNeuron.__init__(self, *args, **kwargs)
 
-            signature = cls._schema.signature()
-            construct.__signature__ = signature  # type: ignore[attr-defined]
+            construct.__signature__ = cls._schema.signature()  # type: ignore[attr-defined]
             cls.__init__ = construct  # type: ignore[method-assign]
-            cls.__signature__ = signature.replace(parameters=list(signature.parameters.values())[1:])
             cls.__doc__ = docstring(cls._schema)
-        else:
-            cls.__signature__ = None
+        signature = inspect.signature(cls.__init__)  # or `help` would show the metaclass's (*args, **kwargs)
+        cls.__signature__ = signature.replace(parameters=list(signature.parameters.values())[1:])
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         schema = self._schema
-        if "V" not in schema.variables:
+        if "V" not in schema.variables or schema.variables["V"].unit != u.mV:
             raise TypeError(f"{schema.name}: a model needs a voltage; declare V = Variable(-70 * u.mV, ...).")
         given = schema.bind(args, kwargs)
         super().__init__(parameters.population_shape(schema.name, given.pop("in_size")), given.pop("name"))
@@ -105,7 +105,7 @@ class NESTNeuron(Receiver):
         if receptors != vars(self).get("_receptors", receptors):
             raise ValueError(f"{owner}: the number of receptors cannot change; build a new population.")
         parameters.require_constraints(schema, self.constraints, values)
-        vars(self).update(given, _receptors=receptors)
+        self.__dict__.update(given, _receptors=receptors)
 
     def __setattr__(self, name: str, value: Any) -> None:
         schema = self._schema
@@ -217,7 +217,7 @@ class NESTNeuron(Receiver):
         """
         owner = self._schema.name
         # A network leaves these here for one step.
-        coupling, unconverged = vars(self).pop("_coupling", (None, None))
+        coupling, unconverged = self.__dict__.pop("_coupling", (None, None))
         _ = self._shape
         dt = environ_dt(owner)
         results = integrate(self, collect(self, x, {"w_ex": w_ex, "w_in": w_in}), dt, coupling)
@@ -237,7 +237,7 @@ class NESTNeuron(Receiver):
         return spike
 
     def get_spike(self, V: Any = None) -> jax.Array:
-        """`spk_fun` of the scaled voltage: the present one, or `V`. For real spikes, use what `update` returns."""
+        """`spk_fun` of the scaled voltage: the present one, or `V`. Real spikes come from `update`."""
         V = magnitude(self._schema.name, "V", self.V.value if V is None else V, u.mV)
         scaled = self.scaled_voltage(V, Fields(parameters.plain(self._schema, vars(self))))
         return self.spk_fun(jnp.asarray(scaled, brainstate.environ.dftype()))
@@ -245,7 +245,8 @@ class NESTNeuron(Receiver):
     @property
     def recordables(self) -> dict[str, Any]:
         """The present values, by NEST's names."""
-        schema, shape, values = self._schema, self._shape, {}
+        schema, shape = self._schema, self._shape
+        values: dict[str, Any] = {}
         for name, state in schema.recorded.items():
             value = getattr(self, state).value
             if schema.variables[state].per_receptor:

@@ -1,5 +1,6 @@
 """Turns a model's arguments into checked parameters and initial states."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import jax.numpy as jnp
@@ -64,7 +65,7 @@ def stored(owner: str, name: str, declared: Parameter, value: Any, shape: tuple[
     return with_unit(number if number.ndim else number.item(), declared.unit)
 
 
-def plain(schema: Schema, attributes: dict[str, Any]) -> dict[str, Any]:
+def plain(schema: Schema, attributes: Mapping[str, Any]) -> dict[str, Any]:
     """The parameters' present values, without units."""
     values = {
         name: magnitude(schema.name, name, attributes[name], p.unit) for name, p in schema.parameters.items()

@@ -28,8 +28,9 @@ _ALIASES = {
     "size": ("in_size",),
 }
 # What every step reads and writes beside the model's own variables, or passes to its functions.
-_RESERVED = ("I_stim", "integration_step", "last_spike_time", "spike_count", "refractory_step_count")
-_RESERVED += ("refractory", "t", "dt", "clock", "in_size", "name")
+_COMMON_STATES = ("I_stim", "integration_step", "last_spike_time", "spike_count", "refractory_step_count")
+_RESERVED = (*_COMMON_STATES, "refractory", "t", "dt", "clock", "in_size", "name")
+_MEMBERS = ("update", "recordables", "constraints", "event", "settle", "unstable", "states", "varshape")
 
 
 class Schema:
@@ -39,7 +40,7 @@ class Schema:
             *(inherited.prose if inherited else ()),
             (model.__doc__ or "") if inherited else "",
         ]
-        self.declarations = _merge(model, inherited.declarations if inherited else {})
+        self.declarations: dict[str, Declaration] = _merge(model, inherited.declarations if inherited else {})
         self.parameters: dict[str, Parameter] = self._of_kind(Parameter)
         self.channels: dict[str, Channel] = self._of_kind(Channel)
         self.computed: dict[str, Recordable] = self._of_kind(Recordable)
@@ -66,10 +67,26 @@ class Schema:
                     default = braintools.init.Constant(default)
                 self.arguments[argument] = default, f"Initial {declared.doc[:1].lower()}{declared.doc[1:]}"
         self.arguments["name"] = None, "Name of the module"
-        for name in _RESERVED:
+        self._require_sound(model)
+
+    def _require_sound(self, model: type) -> None:
+        for name in (*_RESERVED, *_MEMBERS):
             if name in self.declarations:
                 raise TypeError(
                     f"{self.name}: {name} is a name of every neuron; declare yours under another."
+                )
+        for base in model.__mro__:
+            for name, declared in vars(base).items():
+                if isinstance(declared, Declaration) and name not in self.declarations:
+                    raise TypeError(
+                        f"{self.name}: {name} is declared on {base.__name__}, but declarations are inherited "
+                        "from one parent model only; move it into this class."
+                    )
+        if not any(p.per_receptor for p in self.parameters.values()):
+            for name in (k for k, v in self.variables.items() if v.per_receptor):
+                raise TypeError(
+                    f"{self.name}: {name} has a value for each receptor, but nothing gives their number; "
+                    "declare a Parameter with per_receptor=True."
                 )
 
     def _of_kind(self, kind: type) -> dict[str, Any]:
@@ -112,7 +129,7 @@ class Schema:
 
 
 def _merge(model: type, inherited: dict[str, Declaration]) -> dict[str, Declaration]:
-    """New parameters go before the tolerance, and all else before `spk_fun`, unless `after` says otherwise."""
+    """New parameters go before the tolerance, and all else before `spk_fun`, unless they have `after`."""
     found, order = dict(inherited), list(inherited)
     previous: dict[bool, str] = {}
     for name, declared in list(vars(model).items()):

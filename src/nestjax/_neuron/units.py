@@ -50,7 +50,12 @@ def unwrap(value: Any) -> Any:
 
 
 def with_unit(value: Any, unit: u.Unit) -> Any:
-    return value if unit.is_unitless else u.Quantity(value, unit=unit)
+    return value if _is_unitless(unit) else u.Quantity(value, unit=unit)
+
+
+@cache
+def _is_unitless(unit: u.Unit) -> bool:
+    return unit.is_unitless  # slow enough to show in a plain Python loop
 
 
 def show(value: Any, unit: u.Unit = u.UNITLESS) -> str:

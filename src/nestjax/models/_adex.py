@@ -20,11 +20,13 @@ class AdEx(ResettingNeuron):
     r"""
     .. math::
 
-        C_m \dot V &= -g_L (V - E_L) + g_L \Delta_T e^{(V - V_{th}) / \Delta_T} - w + I_{syn} + I_e + I_{stim} \\
+        C_m \dot V &= -g_L (V - E_L) + g_L \Delta_T e^{(V - V_{th}) / \Delta_T} - w
+                      + I_{syn} + I_e + I_{stim} \\
         \tau_w \dot w &= a (V - E_L) - w
 
-    When `V` reaches `V_peak` (or `V_th`, if `Delta_T` is 0) the neuron spikes: `V` goes to `V_reset` and stays
-    there for `t_ref`, and `w` grows by `b`. This happens within the step, so a step can hold several spikes.
+    When `V` reaches `V_peak` (or `V_th`, if `Delta_T` is 0) the neuron spikes: `V` goes to `V_reset` and
+    stays there for `t_ref`, and `w` grows by `b`. This happens within the step, so a step can hold
+    several spikes.
 
     References
     ----------
@@ -51,8 +53,10 @@ class AdEx(ResettingNeuron):
     constraints = {
         "V_reset must be below V_peak": lambda p: p.V_reset < p.V_peak,
         "V_peak must be at least V_th": lambda p: p.V_peak >= p.V_th,
-        f"(V_peak - V_th) / Delta_T must be below {_MAX_EXPONENT:.1f} to avoid overflow (Delta_T = 0 gives a hard "
-        "threshold)": lambda p: (p.Delta_T == 0) | (p.V_peak - p.V_th < _MAX_EXPONENT * p.Delta_T),
+        f"(V_peak - V_th) / Delta_T must be below {_MAX_EXPONENT:.1f} to avoid overflow "
+        "(Delta_T = 0 gives a hard threshold)": lambda p: (
+            (p.Delta_T == 0) | (p.V_peak - p.V_th < _MAX_EXPONENT * p.Delta_T)
+        ),
     }
     events_on_substeps = True
     error_scaled_by_slope = True

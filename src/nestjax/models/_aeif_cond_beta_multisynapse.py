@@ -17,6 +17,4 @@ class aeif_cond_beta_multisynapse(MultisynapseAdEx):
         0.0 * nS, "Conductance of each receptor", "receptor", taus=("tau_rise", "tau_decay"), after="V"
     )
 
-    constraints = MultisynapseAdEx.constraints | {
-        "tau_decay must be at least tau_rise": lambda p: p.tau_decay >= p.tau_rise
-    }
+    constraints = {"tau_decay must be at least tau_rise": lambda p: p.tau_decay >= p.tau_rise}

@@ -12,6 +12,7 @@ class aeif_psc_delta(AdEx):
 
     There is no synaptic current. As in NEST, the jump comes after the step's first substep. Weights that
     arrive during the refractory time are lost, or with `refractory_input` decay until it ends.
+    NEST 3.10 gives NaN for `refractory_input` with a refractory time; we follow its description.
     """
 
     refractory_input = Parameter(

@@ -16,7 +16,8 @@ class hh_psc_alpha_gap(CurrentHodgkinHuxley):
     .. math::
 
         \alpha_m &= \frac{40 (V - 75.5)}{1 - e^{-(V - 75.5) / 13.5}} & \beta_m &= 1.2262 e^{-V / 42.248} \\
-        \alpha_h &= 0.0035 e^{-V / 24.186} & \beta_h &= \frac{0.017 (V + 51.25)}{1 - e^{-(V + 51.25) / 5.2}} \\
+        \alpha_h &= 0.0035 e^{-V / 24.186} &
+        \beta_h &= \frac{0.017 (V + 51.25)}{1 - e^{-(V + 51.25) / 5.2}} \\
         \alpha_n &= \frac{0.014 (V + 44)}{1 - e^{-(V + 44) / 2.3}} & \beta_n &= 0.0043 e^{-(V + 44) / 34} \\
         \alpha_p &= \frac{V - 95}{1 - e^{-(V - 95) / 11.8}} & \beta_p &= 0.025 e^{-V / 22.222}
 

@@ -1,8 +1,11 @@
 """Gate kinetics and spike detection, which all `hh_*` models share."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from saiunit import UNITLESS, ms, mV, nS, pA, pF
 
@@ -19,6 +22,11 @@ def linoid(x: Any, scale: float, exponential: Any = None) -> Any:
     series = 1 + z * (-1 / 2 + z * (1 / 12 - z * z * (1 / 720)))
     exponential = jnp.exp(z) if exponential is None else exponential
     return jnp.where(near, scale * series, x / jnp.where(near, 1, exponential - 1))
+
+
+@partial(jax.jit, static_argnums=0)  # or each operation would be compiled alone, which takes a second
+def _steady_gates(rates: Callable[[Any], Rates], V: Any) -> dict[str, Any]:
+    return {x: alpha / (alpha + beta) for x, (alpha, beta) in rates(V).items()}
 
 
 class HodgkinHuxley(NESTNeuron):
@@ -94,7 +102,7 @@ class HodgkinHuxley(NESTNeuron):
     def initial_state(cls, given: dict[str, Any], p: Fields) -> dict[str, Any]:
         V = jnp.asarray(given.get("V", cls.resting_voltage(p)))
         # As in NEST, the gates start from the rates at V itself, even where they later see it shifted.
-        return {"V": V} | {x: alpha / (alpha + beta) for x, (alpha, beta) in cls.rates(V).items()}
+        return {"V": V} | _steady_gates(cls.rates, V)
 
 
 class CurrentHodgkinHuxley(HodgkinHuxley):

@@ -20,7 +20,8 @@ class ConductanceIaF(ResettingNeuron):
     References
     ----------
     Meffin H, Burkitt AN, Grayden DB (2004). An analytical model for the 'large, fluctuating synaptic
-    conductance state' typical of neocortical neurons in vivo. Journal of Computational Neuroscience 16, 159-175.
+    conductance state' typical of neocortical neurons in vivo. Journal of Computational Neuroscience
+    16, 159-175.
     """
 
     E_L = Parameter(-70.0 * mV, "Leak reversal potential")
