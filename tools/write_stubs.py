@@ -1,0 +1,61 @@
+"""Writes `nestjax/models/__init__.pyi`, from which editors take the models' arguments and states.
+
+Run it after changing a model's declarations: `python tools/write_stubs.py`.
+"""
+
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import braintools
+import numpy as np
+import saiunit as u
+
+from nestjax import NESTNeuron, models
+
+HEADER = """\
+# Written by tools/write_stubs.py from the models' declarations. Do not edit.
+# ruff: noqa: B008
+
+from typing import Any
+
+import saiunit as u
+from brainstate import HiddenState, ShortTermState
+from braintools.init import Constant
+from braintools.surrogate import ReluGrad
+
+from .._neuron import NESTNeuron
+"""
+
+
+def source(default: Any) -> str:
+    if isinstance(default, braintools.init.Constant):
+        return f"Constant({source(default.value)})"
+    if isinstance(default, u.Quantity):
+        return f"{np.asarray(default.mantissa).tolist()} * u.{default.unit}"
+    return f"{type(default).__name__}()" if callable(default) else repr(default).replace("'", '"')
+
+
+def stub(model: type[NESTNeuron]) -> str:
+    schema = model._schema
+    summary = textwrap.fill(str(model.__doc__).partition("\n")[0], 100, subsequent_indent="    ")
+    lines = [f"class {model.__name__}(NESTNeuron):", f'    """{summary}"""', ""]
+    lines += [f"    {name}: Any" for name in schema.arguments if name != "name"]
+    for name, variable in schema.variables.items():
+        hidden = name in schema.declarations and variable.integrated
+        lines.append(f"    {name}: {'HiddenState' if hidden else 'ShortTermState'}")
+    lines += ["    def __init__(", "        self,", "        in_size: int | tuple[int, ...] | None,"]
+    kinds = {"name": "str | None", "spk_reset": "str", "ref_var": "bool"}
+    for name, (default, _) in schema.arguments.items():
+        lines.append(f"        {name}: {kinds.get(name, 'Any')} = {source(default)},")
+    return "\n".join([*lines, "    ) -> None: ...", ""])
+
+
+def text() -> str:
+    exported = "".join(f'    "{name}",\n' for name in models.__all__)
+    classes = [stub(getattr(models, name)) for name in models.__all__]
+    return "\n".join([HEADER, f"__all__ = [\n{exported}]\n", *classes])
+
+
+if __name__ == "__main__":
+    (Path(__file__).parents[1] / "src/nestjax/models/__init__.pyi").write_text(text())
