@@ -1,0 +1,281 @@
+"""Runs one experiment on any model, here and in live NEST, and measures the difference.
+
+Each model compiles one program for each back end and precision. It takes the parameters, the inputs and
+`dt` as data, so every experiment reuses it.
+"""
+
+import inspect
+from functools import partial
+from typing import NamedTuple
+
+import brainstate
+import jax
+import numpy as np
+import saiunit as u
+
+import nestjax as nj
+
+MODELS = list(nj.models.__all__)
+CORE = ["iaf_chxk_2008", "aeif_cond_alpha", "hh_cond_beta_gap_traub"]
+RESOLUTIONS = (0.025, 0.1, 0.25)
+NEURONS = 21  # no multiple of any vector width
+RECEPTORS = {
+    "E_rev": [0.0, -85.0, -20.0],
+    "tau_syn": [0.5, 3.0, 8.0],
+    "tau_rise": [0.3, 1.0, 2.0],
+    "tau_decay": [2.0, 6.0, 12.0],
+}
+UPSWING = -40.0  # mV; above it, an AdEx voltage magnifies the smallest shift in time
+
+_CHUNK = 50  # steps
+_DELAY = 1.0  # ms
+_INITIAL = {"V_m": ("V_initializer", "V_m_init"), "w": ("w_initializer",)}
+_INITIAL |= {gate: (f"{gate}_init",) for gate in ("Act_m", "Inact_h", "Act_n", "Inact_p")}
+
+
+class Experiment(NamedTuple):
+    """Plain numbers in mV, ms, pA, nS and pF."""
+
+    model: str
+    dt: float
+    values: dict  # parameters and initial states by NEST's names, with a row for each neuron
+    current: np.ndarray  # (steps, neurons)
+    weights: np.ndarray  # (steps, neurons, channels), never negative
+
+
+class Result(NamedTuple):
+    """Arrays of shape (steps, neurons)."""
+
+    traces: dict
+    counts: np.ndarray
+    last_spike: np.ndarray
+
+
+class Difference(NamedTuple):
+    errors: dict  # for each recordable, the largest of each neuron
+    peaks: dict  # the largest magnitude in NEST, for each recordable
+    spikes: int  # in NEST
+    wrong_steps: int  # steps of a neuron in which the number of spikes differs
+    spike_time: float  # the largest error of a spike's time
+
+
+def defaults(model):
+    return {name: p.default for name, p in inspect.signature(getattr(nj, model)).parameters.items()}
+
+
+def units(model):
+    """Of the parameters that have one."""
+    return {k: d.unit for k, d in defaults(model).items() if isinstance(d, u.Quantity) and k != "V_m_init"}
+
+
+def initializers(model):
+    """The constructor's argument for each initial state, by NEST's name."""
+    return {state: name for state, names in _INITIAL.items() for name in names if name in defaults(model)}
+
+
+def weight_unit(model):
+    return u.mV if "delta" in model else u.pA if "psc" in model else u.nS
+
+
+def labels(model):
+    return ("receptor_1", "receptor_2", "receptor_3") if "multisynapse" in model else ("w_ex", "w_in")
+
+
+def drive(model):
+    """A current in pA at which the default neuron fires steadily."""
+    special = {"iaf_chxk_2008": 2000.0, "iaf_cond_exp_sfa_rr": 900.0, "hh_psc_alpha_gap": 400.0}
+    return special.get(model, 450.0 if model.startswith("iaf") else 1000.0)
+
+
+def voltage_limit(model):
+    return 1e-4 if model.startswith("hh") else 1e-6
+
+
+def nest_tolerance(model):
+    return 1e-6 if model.startswith("aeif") or model == "hh_psc_alpha_gap" else 1e-3
+
+
+def import_nest():
+    import nest
+
+    nest.verbosity = nest.VerbosityLevel.ERROR
+    return nest
+
+
+def random_values(model, rng):
+    """Every parameter, scattered around its default."""
+    reference, values = import_nest().GetDefaults(model), {}
+    for name, unit in (units(model) | {"V_m": u.mV}).items():
+        centre = np.array(RECEPTORS.get(name, reference[name]))
+        spread = rng.uniform(-1, 1, (NEURONS, *centre.shape))
+        values[name] = centre + 2 * spread if unit == u.mV else centre * (1 + 0.2 * spread)
+    values["I_e"] = drive(model) * rng.uniform(0.4, 1.2, NEURONS)
+    values["t_ref"] = rng.uniform(0, 3, NEURONS) * (rng.random(NEURONS) < 0.7)
+    if model.startswith("aeif"):
+        values["Delta_T"] = rng.uniform(2, 3, NEURONS) * (rng.random(NEURONS) < 0.8)
+        values["w"] = rng.uniform(0, 50, NEURONS)
+    if model.startswith("iaf_cond"):
+        values["V_reset"] = np.minimum(values["V_reset"], values["V_th"] - 2)
+    values["ahp_bug"] = rng.random(NEURONS) < 0.5
+    values["refractory_input"] = values["t_ref"] == 0  # with a refractory time, it gives NaN in NEST
+    values |= {k: np.full(NEURONS, reference[k]) for k in initializers(model) if k not in values}
+    return {k: v for k, v in values.items() if k in defaults(model) or k in initializers(model)}
+
+
+def random_experiment(model, dt, seed=0, duration=150.0):
+    """Random parameters, about 300 spikes/s into each channel, and a new current every 20 ms."""
+    rng = np.random.default_rng(seed)
+    steps, quiet = round(duration / dt), round(2 * _DELAY / dt)
+    shape = (steps, NEURONS, len(labels(model)))
+    size = {u.mV: 3.0, u.pA: 200.0, u.nS: 8.0}[weight_unit(model)]
+    weights = rng.uniform(0, size, shape) * (rng.random(shape) < 0.3 * dt)
+    levels = drive(model) * rng.uniform(-0.3, 0.3, (int(duration // 20) + 1, NEURONS))
+    current = levels[np.arange(steps) // round(20 / dt)]
+    weights[:quiet], current[:quiet] = 0, 0
+    return Experiment(model, dt, random_values(model, rng), current, weights)
+
+
+def quiet_experiment(model, duration, dt=0.1, **changes):
+    """NEST's default neurons with `changes`, and no input."""
+    reference = import_nest().GetDefaults(model) | RECEPTORS
+    blank = random_experiment(model, dt, duration=duration)
+    assert set(changes) <= set(blank.values)
+    values = {
+        k: np.broadcast_to(changes.get(k, reference[k]), v.shape).astype(v.dtype)
+        for k, v in blank.values.items()
+    }
+    return Experiment(model, dt, values, 0 * blank.current, 0 * blank.weights)
+
+
+def build(model, values, tolerance=None):
+    """A population with these values, at NEST's tolerance unless told."""
+    unit, argument = units(model) | {"V_m": u.mV, "w": u.pA}, initializers(model)
+    given = {argument.get(k, k): v * unit[k] if k in unit else v for k, v in values.items()}
+    tolerance = nest_tolerance(model) if tolerance is None else tolerance
+    return getattr(nj, model)(np.shape(values["I_e"]), gsl_error_tol=tolerance, **given)
+
+
+def state_values(module):
+    return {path: state.value for path, state in brainstate.graph.states(module).items()}
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _run_chunk(model, backend, values, tolerance, dt, states, current, weights):
+    neuron = build(model, values, tolerance)
+    neuron.init_state()
+    for path, state in brainstate.graph.states(neuron).items():
+        state.value = states[path]
+
+    def step(x, w):
+        for k, label in enumerate(labels(model)):
+            neuron.add_delta_input("input", w[:, k] * weight_unit(model), label)
+        neuron(x * u.pA)
+        traces = {name: u.get_mantissa(value) for name, value in neuron.recordables.items()}
+        return Result(traces, neuron.spike_count.value, neuron.last_spike_time.value.to_decimal(u.ms))
+
+    with brainstate.environ.context(dt=dt * u.ms, nestjax_backend=backend):
+        return brainstate.transform.for_loop(step, current, weights), state_values(neuron)
+
+
+def run_here(experiment, backend="kernel", tolerance=None, start=0.0):
+    """In the environment's precision, with the neurons' clock beginning at `start`."""
+    model, dt, values, current, weights = experiment
+    assert len(current) % _CHUNK == 0
+    neuron = build(model, values, tolerance)
+    neuron.init_state()
+    neuron.clock.write(np.int32(round(start / dt)), dt)
+    states, parts = state_values(neuron), []
+    for k in range(0, len(current), _CHUNK):
+        inputs = current[k : k + _CHUNK], weights[k : k + _CHUNK]
+        part, states = _run_chunk(model, backend, values, neuron.gsl_error_tol, dt, states, *inputs)
+        parts.append(part)
+    return jax.tree.map(lambda *rows: np.concatenate(rows), *parts)
+
+
+def run_in_nest(experiment, **settings):
+    model, dt, values, current, weights = experiment
+    nest, (steps, size) = import_nest(), current.shape
+    nest.ResetKernel()
+    nest.resolution = dt
+    rows = [{k: v[i].tolist() for k, v in values.items()} | settings for i in range(size)]
+    neurons = nest.Create(model, size, params=rows)
+    sent = np.round(dt * np.arange(1, steps + 1) - _DELAY, 9)  # so as to arrive at the end of each step
+
+    def connect(generator, rows, **synapse):
+        sources = nest.Create(generator, size, params=rows)
+        nest.Connect(sources, neurons, "one_to_one", {"delay": _DELAY, **synapse})
+
+    if current.any():
+        at = np.diff(current, axis=0, prepend=0).any(axis=1)
+        rows = [{"amplitude_times": sent[at], "amplitude_values": x[at]} for x in current.T]
+        connect("step_current_generator", rows)
+    for k, label in enumerate(labels(model) if weights.any() else ()):
+        rows = [{"spike_times": sent[w > 0], "spike_weights": w[w > 0]} for w in weights[..., k].T]
+        synapse = {"w_ex": {}, "w_in": {"weight": -1.0}}.get(label, {"receptor_type": k + 1})
+        connect("spike_generator", rows, **synapse)
+
+    names = list(neurons[0].get("recordables"))
+    meter = nest.Create("multimeter", params={"record_from": names, "interval": dt})
+    recorder = nest.Create("spike_recorder", params={"time_in_steps": True})
+    nest.Connect(meter, neurons)
+    nest.Connect(neurons, recorder)
+    nest.Simulate(round(steps * dt + _DELAY, 9))  # the multimeter withholds the last delay
+
+    samples, spikes = meter.get("events"), recorder.get("events")
+    order = np.lexsort((samples["senders"], samples["times"]))
+    traces = {name: np.asarray(samples[name])[order].reshape(-1, size)[:steps] for name in names}
+    counts, last_spike = np.zeros((steps, size), int), np.full((steps, size), np.nan)
+    for sender, step, offset in zip(spikes["senders"], spikes["times"], spikes["offsets"], strict=True):
+        if step <= steps:
+            counts[step - 1, sender - 1] += 1
+            last_spike[step - 1, sender - 1] = step * dt - offset
+    return Result(traces, counts, last_spike)
+
+
+def difference(model, ours, reference):
+    assert set(ours.traces) == set(reference.traces)
+    errors = {name: np.abs(ours.traces[name] - trace) for name, trace in reference.traces.items()}
+    if model.startswith("aeif"):
+        errors["V_m"][reference.traces["V_m"] > UPSWING] = 0
+    return Difference(
+        {name: error.max(axis=0) for name, error in errors.items()},
+        {name: float(np.abs(trace).max()) for name, trace in reference.traces.items()},
+        int(reference.counts.sum()),
+        int((ours.counts != reference.counts).sum()),
+        float(np.abs(ours.last_spike - reference.last_spike)[reference.counts > 0].max(initial=0)),
+    )
+
+
+def own_spread(experiment, reference):
+    """How far each neuron's voltage in NEST moves when `I_e` changes in its last digits."""
+    model, values, errors = experiment.model, experiment.values, []
+    for nudge in (-2e-12, -1e-12, 1e-12, 2e-12):
+        nudged = run_in_nest(experiment._replace(values=values | {"I_e": values["I_e"] + nudge}))
+        errors.append(difference(model, nudged, reference).errors["V_m"])
+    return np.max(errors, axis=0)
+
+
+def spike_steps(counts):
+    """For each neuron, the number of the step of each spike, counting from 1."""
+    return [np.repeat(np.arange(1, len(column) + 1), column) for column in np.asarray(counts).T]
+
+
+def spike_shift(ours, reference):
+    """The most steps by which a spike has moved; infinite if a neuron has more or fewer."""
+    pairs = zip(spike_steps(ours.counts), spike_steps(reference.counts), strict=True)
+    return max(np.abs(a - b).max(initial=0) if len(a) == len(b) else np.inf for a, b in pairs)
+
+
+def run(neuron, steps, *inputs, read=lambda neuron: neuron.V.value.to_decimal(u.mV)):
+    """The spike counts and what `read` gives, for each step of a population with constant inputs."""
+
+    def step(_):
+        neuron(*inputs)
+        return neuron.spike_count.value, read(neuron)
+
+    return jax.tree.map(np.asarray, brainstate.transform.for_loop(step, np.arange(steps)))
+
+
+def ready(neuron, batch_size=None):
+    neuron.init_state(batch_size)
+    return neuron

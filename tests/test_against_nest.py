@@ -1,0 +1,156 @@
+"""Every model against live NEST."""
+
+import importlib
+import importlib.util
+import inspect
+import re
+from functools import cache
+
+import brainstate
+import harness
+import numpy as np
+import pytest
+import saiunit as u
+from harness import CORE, MODELS, NEURONS
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import nestjax as nj
+
+every_model = pytest.mark.parametrize("model", MODELS)
+
+# Here rounding changes the substeps of a neuron or two, so that NEST misses the limit against itself.
+# Those neurons, and no others, are held to NEST's own spread.
+SENSITIVE = {("aeif_psc_delta", 0.1), ("aeif_cond_beta_multisynapse", 0.25)}
+
+
+@cache
+def reference(model, dt):
+    experiment = harness.random_experiment(model, dt)
+    return experiment, harness.run_in_nest(experiment)
+
+
+def assert_agrees(experiment, ours, theirs):
+    found = harness.difference(experiment.model, ours, theirs)
+    assert found.wrong_steps == 0
+    assert found.spike_time < 1e-6
+    limit = np.full(NEURONS, harness.voltage_limit(experiment.model))
+    if (experiment.model, experiment.dt) in SENSITIVE:
+        spread = harness.own_spread(experiment, theirs)
+        sensitive = spread > limit / 10
+        assert sensitive.sum() <= 2
+        limit[sensitive] = 10 * spread[sensitive]
+    for name, errors in found.errors.items():
+        # The others have other units and sizes: they get the voltage's limit, as a share of 100 mV.
+        scale = 1 if name == "V_m" else max(1, found.peaks[name] / 100)
+        assert (errors < limit * scale).all(), f"{name} is off by {errors.max()} at dt = {experiment.dt}"
+    return found
+
+
+@every_model
+def test_traces_and_spikes(model, backend):
+    for dt in harness.RESOLUTIONS:
+        experiment, theirs = reference(model, dt)
+        found = assert_agrees(experiment, harness.run_here(experiment, backend), theirs)
+        assert found.spikes > 2 * NEURONS
+        assert min(found.peaks.values()) > 0
+
+
+@pytest.mark.parametrize("model", CORE)
+@settings(max_examples=5)
+@given(seed=st.integers(1, 2**32), dt=st.sampled_from([0.05, 0.1, 0.2]))
+def test_further_random_experiments(model, seed, dt):
+    experiment = harness.random_experiment(model, dt, seed, duration=50.0)
+    assert_agrees(experiment, harness.run_here(experiment), harness.run_in_nest(experiment))
+
+
+def test_the_harness_sees_a_small_change():
+    experiment, theirs = reference("iaf_cond_alpha", 0.1)
+    nudged = experiment._replace(values=experiment.values | {"I_e": experiment.values["I_e"] + 1e-3})
+    assert harness.difference(experiment.model, harness.run_here(nudged), theirs).errors["V_m"].max() > 1e-6
+    late = experiment._replace(weights=np.roll(experiment.weights, 1, axis=0))
+    assert harness.difference(experiment.model, harness.run_here(late), theirs).wrong_steps > 0
+
+
+@every_model
+def test_float32_keeps_the_spikes(model):
+    experiment = harness.random_experiment(model, 0.1, duration=100.0)
+    theirs = harness.run_in_nest(experiment)
+    with brainstate.environ.context(precision=32):
+        early, late = (harness.run_here(experiment, start=start) for start in (0.0, 1e6))
+    assert early.traces["V_m"].dtype == np.float32
+    assert harness.spike_shift(early, theirs) <= 1
+    np.testing.assert_array_equal(late.traces["V_m"], early.traces["V_m"])
+    np.testing.assert_array_equal(late.counts, early.counts)
+    fired = early.counts > 0  # float32 numbers near 1e6 are 0.0625 apart
+    np.testing.assert_allclose(late.last_spike[fired] - 1e6, early.last_spike[fired], atol=0.1, rtol=0)
+
+
+@pytest.mark.parametrize("precision", [32, 64])
+def test_steep_upswings(precision):
+    slopes = np.geomspace(0.08, 1.0, NEURONS)
+    experiment = harness.quiet_experiment("aeif_cond_alpha", 100.0, I_e=1000.0, Delta_T=slopes)
+    # From V_th + 20 Delta_T the rest of the upswing takes under 1e-7 ms, so NEST can stop there.
+    shortened = experiment._replace(values=experiment.values | {"V_peak": -50.4 + 20 * slopes})
+    theirs = harness.run_in_nest(shortened, gsl_error_tol=1e-10)
+    with brainstate.environ.context(precision=precision):
+        ours = harness.run_here(experiment)
+    assert theirs.counts.sum(axis=0).min() >= 6
+    assert harness.spike_shift(ours, theirs) <= (precision == 32)
+
+
+def test_our_default_tolerance_is_closer_to_the_truth_than_nests():
+    experiment = harness.quiet_experiment("hh_cond_beta_gap_traub", 30.0, I_e=1000.0)
+    exact, default, nests = (
+        harness.run_here(experiment, tolerance=tolerance).traces["V_m"] for tolerance in (1e-11, 1e-6, 1e-3)
+    )
+    assert np.abs(default - exact).max() < np.abs(nests - exact).max() / 100
+
+
+@every_model
+def test_names_defaults_and_initial_states(model, nest):
+    theirs = nest.Create(model).get()
+    neuron = harness.ready(getattr(nj, model)(1))
+    recordables = {name: u.get_mantissa(value).item() for name, value in neuron.recordables.items()}
+    assert set(recordables) == set(theirs["recordables"])
+    for name, value in recordables.items():
+        expected = 0.0 if name in harness.units(model) else theirs.get(name, 0.0)  # g_ahp is a parameter too
+        assert value == pytest.approx(expected, rel=1e-12, abs=0), name
+
+    ours = {name: getattr(neuron, name).to_decimal(unit) for name, unit in harness.units(model).items()}
+    assert set(harness.units(model).values()) <= {u.mV, u.ms, u.pA, u.nS, u.pF}
+    ours |= {k: getattr(neuron, k) for k in ("ahp_bug", "refractory_input", "gsl_error_tol") if k in theirs}
+    for name, value in ours.items():
+        np.testing.assert_allclose(value, theirs[name], rtol=1e-15, err_msg=name)
+    assert neuron.gsl_error_tol == (
+        1e-6 if model == "hh_cond_beta_gap_traub" else harness.nest_tolerance(model)
+    )
+
+    bookkeeping = {*nest.Create("parrot_neuron").get(), "recordables", "n_receptors", "has_connections"}
+    states = {*recordables, "g", "dg", "dg_ex", "dg_in", "dI_syn_ex", "dI_syn_in"}
+    assert set(theirs) - set(ours) - bookkeeping - states == set()
+
+
+@pytest.fixture(scope="module")
+def brainpy_models():
+    for name in ("brainspike", "brainpy_state"):
+        if importlib.util.find_spec(name) and hasattr(module := importlib.import_module(name), MODELS[0]):
+            return module
+    pytest.skip("no installed package has brainpy.state's NEST models")
+
+
+@every_model
+def test_arguments_and_states_follow_brainpy(model, brainpy_models):
+    theirs = getattr(brainpy_models, model)
+    assert list(harness.defaults(model)) == list(inspect.signature(theirs.__init__).parameters)[1:]
+    states = set(re.findall(r"self\.(\w+) = brainstate\.\w+State", inspect.getsource(theirs.init_state)))
+    neuron = harness.ready(
+        getattr(nj, model)(1, **{k: True for k in ["ref_var"] if k in harness.defaults(model)})
+    )
+    ours = {name for name, value in vars(neuron).items() if isinstance(value, brainstate.State)}
+    assert "V" in states
+    assert states - ours <= {
+        "V_old",
+        *neuron.recordables,
+    }  # their scratch value, and what we compute on demand
+    assert ours - states <= {"spike_count", "refractory_buffer"}
