@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import jax
 
-TERMS = 4
+TERMS = 3  # one substep resolves no more: with a fourth, relaxation diverges from g·dt/C = 0.3 on
 MOMENTS = tuple(f"moment {k}" for k in range(TERMS))
 
 
@@ -20,7 +20,7 @@ class Coupling(NamedTuple):
 
 def _legendre(t: jax.Array, dt: jax.Array) -> tuple[Any, ...]:
     x = t * (2 / dt) - 1
-    return 1.0, x, 1.5 * x * x - 0.5, (2.5 * x * x - 1.5) * x
+    return 1.0, x, 1.5 * x * x - 0.5
 
 
 def gap_current(coupling: Coupling, V: jax.Array, t: jax.Array, dt: jax.Array) -> jax.Array:

@@ -111,11 +111,20 @@ def _send_spikes_jvp(layout: Layout, primals: Any, tangents: Any) -> Any:
     return send_spikes(layout, synapses, ring, counts), d_ring
 
 
-def receive(ring: jax.Array, step: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """What arrives in this step, as `(*batch, channels, neurons)`, and the ring with that slot cleared."""
-    slot, axis = step % ring.shape[-3], ring.ndim - 3
-    arrived = jax.lax.dynamic_index_in_dim(ring, slot, axis, keepdims=False)
-    return arrived, jax.lax.dynamic_update_index_in_dim(ring, jnp.zeros_like(arrived), slot, axis)
+def arriving(ring: jax.Array, step: jax.Array) -> jax.Array:
+    """What arrives in this step, as `(*batch, channels, neurons)`."""
+    return jax.lax.dynamic_index_in_dim(ring, step % ring.shape[-3], ring.ndim - 3, keepdims=False)
+
+
+def cleared(ring: jax.Array, step: jax.Array, counts: jax.Array) -> jax.Array:
+    """The ring with this step's slot empty.
+
+    The zeros are made from the spike `counts` of the neurons that read the slot. That tells XLA that the
+    reading is over; otherwise it copies the whole ring on every step.
+    """
+    zeros = jnp.minimum(jax.lax.stop_gradient(counts), 0)[..., None, :]
+    zeros = jnp.broadcast_to(zeros, ring.shape[:-3] + ring.shape[-2:])
+    return jax.lax.dynamic_update_index_in_dim(ring, zeros, step % ring.shape[-3], ring.ndim - 3)
 
 
 def resized(ring: np.ndarray, step: int, slots: int) -> np.ndarray:

@@ -34,10 +34,9 @@ def advance(
         require_shape("Network", f"the current into {name!r}", x.shape, neuron._shape)
         weights = {}
         if ("currents", name) in rings:
-            arrived, rings["currents", name] = delivery.receive(rings["currents", name], count)
-            x = x + arrived.reshape(neuron._shape)
+            x = x + delivery.arriving(rings["currents", name], count).reshape(neuron._shape)
         if ("weights", name) in rings:
-            arrived, rings["weights", name] = delivery.receive(rings["weights", name], count)
+            arrived = delivery.arriving(rings["weights", name], count)
             for channel, label in enumerate(input_units(neuron._schema, neuron._receptors)):
                 # The ring keeps inhibition negative. As a magnitude its gradient has the right sign at 0.
                 total = arrived[..., channel, :].reshape(neuron._shape)
@@ -64,6 +63,7 @@ def advance(
             )
             counts[name] = number.reshape(*net._batch, -1)
 
+    rings = {key: delivery.cleared(ring, count, counts[key[1]]) for key, ring in rings.items()}
     gathered: dict[str, jax.Array] = {}
     for number, (connection, own) in enumerate(zip(net.connections, tables, strict=True)):
         plan, route = connection._plan, connection._plan.route

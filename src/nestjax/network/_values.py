@@ -15,9 +15,11 @@ TICKS_PER_MS = 2000
 
 
 def to_ticks(delay: Any) -> np.ndarray:
-    delay = np.asarray(delay)
-    slack = 2e-7 if delay.dtype == np.float32 else 1e-12
-    return np.floor(delay.astype(float) * TICKS_PER_MS * (1 + slack)).astype(np.int64)
+    delay = np.asarray(delay, float)
+    # float32 values reach here widened, with their rounding error.
+    return np.floor(
+        delay * TICKS_PER_MS * (1 + np.where(delay == delay.astype(np.float32), 2.5e-7, 1e-13))
+    ).astype(np.int64)
 
 
 def ticks_to_steps(ticks: Any, dt: float) -> np.ndarray:

@@ -1,0 +1,80 @@
+"""Measurements that need a fresh process: start-up time and peak memory."""
+
+import json
+import resource
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+
+def measure(name, *arguments):
+    """Call the function `name` of this file in a new process."""
+    command = [sys.executable, __file__, name, json.dumps(arguments)]
+    return json.loads(
+        subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()[-1]
+    )
+
+
+def _peak_while(function):
+    """The result, and the largest resident memory in GB during the call. Needs Linux."""
+    peak, done = [0], threading.Event()
+
+    def watch():
+        while not done.wait(0.01):
+            peak[0] = max(
+                peak[0], int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
+            )
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        return function(), peak[0] / 1e9
+    finally:
+        done.set()
+        watcher.join()
+
+
+def first_step(model):
+    import ours
+    from workloads import Unconnected
+
+    seconds = []
+    for size in (10_000, 500):
+        neurons, start = ours.population(Unconnected(model, size, 0)), time.perf_counter()
+        neurons.init_state()
+        neurons.update().block_until_ready()
+        seconds.append(time.perf_counter() - start)
+    start = time.perf_counter()
+    for _ in range(500):
+        neurons.update()
+    return [*seconds, (time.perf_counter() - start) / 500]
+
+
+def large_population(size, duration):
+    import ours
+    from workloads import Unconnected
+
+    def runs():
+        run, _ = ours.unconnected(Unconnected("aeif_cond_alpha", size, duration))
+        return sorted(run() for _ in range(3))[1]
+
+    result, memory = _peak_while(runs)
+    return result.seconds, result.spikes, memory
+
+
+def large_network(size, duration):
+    import ours
+    from workloads import Balanced
+
+    start = time.perf_counter()
+    net = ours.balanced_network(Balanced(size, duration))
+    wiring = time.perf_counter() - start
+    run, _ = ours.simulated(net, duration)
+    result, memory = _peak_while(lambda: sorted(run()[:2] for _ in range(3))[1])
+    return *result, memory, wiring
+
+
+if __name__ == "__main__":
+    print(json.dumps(globals()[sys.argv[1]](*json.loads(sys.argv[2]))))
