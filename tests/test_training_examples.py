@@ -1,0 +1,54 @@
+"""The short, seeded forms of the two training examples."""
+
+import runpy
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+@pytest.fixture
+def run_short(monkeypatch, tmp_path, capsys):
+    def run(name):
+        monkeypatch.setenv("NESTJAX_SHORT", "1")
+        monkeypatch.chdir(tmp_path)
+        results = runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+        assert "short form" in capsys.readouterr().out
+        assert "short form" in results["figure"].get_suptitle()
+        assert plt.imread(f"{name}.png").std() > 0
+        return results
+
+    yield run
+    plt.close("all")
+
+
+def test_the_fit_recovers_the_neuron_and_predicts_its_spikes(run_short):
+    results = run_short("fit_a_neuron")
+    offsets = np.abs(results["start"] / results["truth"] - 1).round(9)
+    assert ((offsets >= 0.2) & (offsets <= 0.3)).all()
+    np.testing.assert_allclose(results["fitted"], results["truth"], rtol=0.02)
+    assert len(results["recorded"]) >= 10
+    np.testing.assert_allclose(results["predicted"], results["recorded"], rtol=0, atol=0.11)
+
+
+def test_the_shipped_recording_is_what_nest_produces(nest):
+    fresh = runpy.run_path(str(EXAMPLES / "data" / "make_adex_recording.py"))["recording"]()
+    with np.load(EXAMPLES / "data" / "adex_recording.npz") as shipped:
+        assert set(shipped) == set(fresh)
+        for name, values in fresh.items():
+            np.testing.assert_allclose(shipped[name], values, rtol=0, atol=1e-3, err_msg=name)
+
+
+def test_the_network_learns_with_each_core_model(run_short):
+    results = run_short("train_a_network")
+    splits = np.concatenate([results[name] for name in ("training", "validation", "held_out")])
+    assert sorted(splits) == list(range(1797))
+    assert results["chosen"] is results["validation"]
+    assert results["before"] < 0.2 and results["after"] > 0.8
+    assert len(results["losses"]) == 3
+    for name, losses in results["losses"].items():
+        # Below ln 10, which silencing every neuron would also reach.
+        assert losses[-5:].mean() < 0.75 * min(losses[:5].mean(), np.log(10)), name
