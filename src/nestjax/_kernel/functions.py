@@ -49,7 +49,7 @@ def _exp_coefficients(degree: int) -> list[float]:
     taylor = [1 / math.factorial(k + 2) for k in range(degree + 6)]
     tail = Polynomial([0.0] * (degree + 1) + taylor[degree + 1 :])
     folded = tail.convert(kind=Chebyshev, domain=[-0.35, 0.35]).cutdeg(degree).convert(kind=Polynomial)
-    return [a + b for a, b in zip(taylor, folded.coef.tolist(), strict=False)]
+    return [float(a + b) for a, b in zip(taylor, folded.coef.astype(float), strict=False)]
 
 
 def _split_exponential(x: Node) -> tuple[Node, Node]:
