@@ -1,0 +1,49 @@
+"""Runs the code of the README, the manual and the docstrings, as a reader would."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import textwrap
+from pathlib import Path
+
+import pytest
+from newcomer import fresh_start
+
+import nestjax as nj
+
+ROOT = Path(__file__).parents[1]
+BLOCK = re.compile(r"^( *)```python[^\n]*\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
+PAGES = [
+    page
+    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    if "```python" in page.read_text("utf-8")
+]
+
+
+@pytest.fixture(autouse=True)
+def environment(tmp_path):
+    """In place of the tests' usual settings, which would hide a page that forgets its own."""
+    with fresh_start(tmp_path):
+        yield
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_code_of_a_page_runs(page):
+    text, namespace = page.read_text("utf-8"), {"__name__": "__main__"}
+    blocks = list(BLOCK.finditer(text))
+    assert len(blocks) == text.count("```python")
+    for block in blocks:
+        padding = "\n" * text.count("\n", 0, block.start(2))  # so that a traceback gives the page's lines
+        exec(compile(padding + textwrap.dedent(block[2]), str(page), "exec"), namespace)
+
+
+def test_the_code_of_the_docstrings_runs():
+    names = ["nestjax", *(module.name for module in pkgutil.walk_packages(nj.__path__, "nestjax."))]
+    assert [name for name in names if doctest.testmod(importlib.import_module(name)).failed] == []
+
+
+def test_the_reference_lists_every_public_name():
+    api, models = ((ROOT / "docs" / page).read_text("utf-8") for page in ("api.md", "models.md"))
+    assert set(re.findall(r"nestjax\.(\w+)", api)) == set(nj.__all__)
+    assert set(re.findall(r"\(models/(\w+)\.rst\)", models)) == set(nj.models.__all__)
