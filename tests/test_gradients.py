@@ -117,13 +117,11 @@ def test_adex_with_several_spikes_in_a_step_matches_nest(nest):
 
 
 def test_chxk_that_discards_earlier_kicks_matches_nest(nest):
-    values, names = (
-        driven(CHXK, tau_ahp=10, g_ahp=50, ahp_bug=True) | {"I_e": np.array(4000.0)},
-        trained(CHXK),
-    )
-    gradient, (_, _, counts) = differentiate(CHXK, values, names, voltage_at=50)
-    assert counts[:500, 0].sum() >= 2
-    assert_close(gradient, gradient_in_nest(nest, CHXK, values, names, 50.0), values)
+    values = defaults(CHXK, I_e=3000, tau_ahp=10, g_ahp=50, ahp_bug=True)
+    gradient, (_, _, counts) = differentiate(CHXK, values, trained(CHXK), voltage_at=100)
+    assert counts[:1000, 0].sum() == 4
+    reference = gradient_in_nest(nest, CHXK, values, ["I_e", "V_th", "g_ahp", "tau_ahp", "E_ahp"], 100.0)
+    assert_close(gradient, reference, values)
 
 
 def test_adex_gradients_are_the_recorded_ones_of_nest():
