@@ -92,7 +92,7 @@ def coupled(work):
 
 
 def poisson_drive(work, rate):
-    """Subthreshold neurons with a Poisson generator at `rate` Hz, whose weight of 0 leaves their cost as it is."""
+    """Resting neurons with Poisson drive at `rate` Hz, whose weight of 0 leaves their own cost as it is."""
     net = nj.Network()
     cells = net.add("cells", getattr(nj, work.model)(work.size))
     if rate:

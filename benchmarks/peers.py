@@ -86,7 +86,8 @@ def brian2_adex(work, method):
     b.prefs.devices.cpp_standalone.openmp_threads = THREADS
     b.defaultclock.dt = DT * b.ms
     equations = """
-        dV/dt = (30*nS * (-70.6*mV - U + 2*mV * exp((U + 50.4*mV) / (2*mV))) + I_syn - w + I_e) / (281*pF) : volt
+        dV/dt = (30*nS * (-70.6*mV - U + upswing) + I_syn - w + I_e) / (281*pF) : volt
+        upswing = 2*mV * exp((U + 50.4*mV) / (2*mV)) : volt
         U = clip(V, -inf*mV, 0*mV) : volt
         I_syn = -g_ex * U + g_in * (-85*mV - U) : amp
         dw/dt = (4*nS * (U + 70.6*mV) - w) / (144*ms) : amp

@@ -236,7 +236,17 @@ def arithmetic():
 
 
 def gradients():
-    return gradient_benchmark.table()
+    rows = [
+        [
+            f"`{model}`",
+            f"{m['forward_s'] * 1000:.0f}",
+            f"{m['value_and_gradient_s'] * 1000:.0f}",
+            f"**{m['ratio']:.1f}**",
+            f"{m['peak_memory_mb'] / 1000:.2f}",
+        ]
+        for model, m in gradient_benchmark.measure().items()
+    ]
+    return table(["Model", "Forward (ms)", "With the gradient (ms)", "Ratio", "Peak memory (GB)"], rows)
 
 
 def machine():
@@ -244,7 +254,8 @@ def machine():
     installed = {d.metadata["Name"].lower(): d.version for d in importlib.metadata.distributions()}
     versions = ", ".join(f"{name} {installed[name]}" for name in packages if name in installed)
     vectors = f"{host().register_bytes * 8}-bit vectors"
-    return f"Measured on {platform.machine()} ({host().name}, {vectors}) with Python {platform.python_version()}, {versions}."
+    processor = f"{platform.machine()} ({host().name}, {vectors})"
+    return f"Measured on {processor} with Python {platform.python_version()}, {versions}."
 
 
 SECTIONS = (machine, core, small, family, others, networks, poisson, scale, startup, arithmetic, gradients)

@@ -56,7 +56,7 @@ class Balanced(NamedTuple):
 
 
 class Coupled(NamedTuple):
-    """`hh_cond_beta_gap_traub` neurons on a ring, each with gap junctions to the same 30 offsets either way."""
+    """`hh_cond_beta_gap_traub` neurons on a ring, each coupled at the same 30 offsets either way."""
 
     duration: float
     dt: float = DT

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 import saiunit as u
 from braintools.file import msgpack_load, msgpack_save
-
-import nestjax as nj
 from networks import as_arrays, assert_same, noisy_network, run_noisy
 from processes import finish, start
+
+import nestjax as nj
 
 SAVED = Path(__file__).parent / "data"
 

@@ -6,9 +6,9 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 import saiunit as u
+from processes import finish, start
 
 import nestjax as nj
-from processes import finish, start
 
 FOREVER = {"tau_syn_ex": 1e12 * u.ms, "tau_syn_in": 1e12 * u.ms}
 

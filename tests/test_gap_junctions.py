@@ -4,10 +4,10 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 import saiunit as u
+from networks import nest_trace, spike_steps
 from scipy.integrate import solve_ivp
 
 import nestjax as nj
-from networks import nest_trace, spike_steps
 
 TRAUB = "hh_cond_beta_gap_traub"
 
@@ -73,7 +73,10 @@ def test_known_pairs():
 
 
 def adex_with_a_passive_cell(g, I_e, times):
-    """An AdEx neuron coupled to an `iaf_cond_exp` that stays below threshold. Returns the latter's voltage."""
+    """An AdEx neuron coupled to an `iaf_cond_exp` that stays below threshold.
+
+    Returns the latter's voltage.
+    """
 
     def field(t, y):
         V, w, U = y

@@ -148,7 +148,7 @@ def test_gradients_reach_weights_and_pass_through_delays():
             weight.value = moved * u.nS
             values.append(float(loss()))
         assert float(by_weight.mantissa[index]) == pytest.approx((values[0] - values[1]) / 1e-6, rel=1e-4)
-    # Only the surrogate leads from the senders' current to the targets. The first is on balance inhibited less.
+    # Only the surrogate leads from the senders' current to the targets.
     assert np.isfinite(by_current.mantissa).all() and by_current.mantissa[1] > 0
 
 
@@ -170,6 +170,22 @@ def test_a_users_loop_eager_jitted_or_mapped_equals_simulate():
 
     mapped = jax.jit(jax.vmap(built_inside))(jnp.array([1.0, 0.0]))
     np.testing.assert_allclose(mapped, [expected, [-70] * 3], atol=1e-12)
+
+
+def test_a_network_batches_by_vmap():
+    net = chain(30 * u.nS, 0 * u.pA)
+    brainstate.nn.vmap_init_all_states(net, axis_size=2, state_tag="member")
+
+    @brainstate.transform.vmap(in_states=net.states("member"))
+    def run(current):
+        brainstate.transform.for_loop(lambda _: net({"pre": current * u.pA}), jnp.arange(40))
+        return net.populations["post"].V.value.mantissa
+
+    alone = nj.simulate(chain(30 * u.nS, 0 * u.pA), 4 * u.ms, record="V_m", current={"pre": 4 * u.nA})
+    np.testing.assert_array_equal(
+        run(jnp.array([0.0, 4000.0])), [[-70] * 3, alone["post"]["V_m"].mantissa[-1]]
+    )
+    assert alone["post"]["V_m"].mantissa[-1].min() > -69
 
 
 def test_connecting_between_runs_keeps_spikes_in_flight():

@@ -3,9 +3,9 @@ import braintools
 import numpy as np
 import pytest
 import saiunit as u
+from networks import nest_trace, spike_steps
 
 import nestjax as nj
-from networks import nest_trace, spike_steps
 
 
 def test_recurrent_network_of_mixed_models_gives_nests_spikes(nest):

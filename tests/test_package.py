@@ -5,8 +5,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import nestjax as nj
 from processes import finish, start
+
+import nestjax as nj
 
 ROOT = Path(__file__).parent.parent
 
@@ -32,7 +33,8 @@ def test_installed_from_a_git_url_as_a_wheel_it_runs_elsewhere(tmp_path):
     code = """
         import brainstate, nestjax as nj, saiunit as u
         brainstate.environ.set(nestjax_backend="kernel")
-        print(nj.__file__, len(nj.simulate(nj.aeif_cond_alpha(1, I_e=1 * u.nA), 100 * u.ms).senders), "spikes")
+        recording = nj.simulate(nj.aeif_cond_alpha(1, I_e=1 * u.nA), 100 * u.ms)
+        print(nj.__file__, len(recording.senders), "spikes")
     """
     assert f"{site / 'nestjax' / '__init__.py'} 6 spikes" in finish(start(code, PYTHONPATH=str(site)))
 

@@ -5,22 +5,24 @@ import jax
 import numpy as np
 import pytest
 import saiunit as u
-
-import nestjax as nj
 from networks import as_arrays, assert_same, noisy_network, run_noisy
 from processes import finish, start
+
+import nestjax as nj
 
 JOIN = """
     import os, sys, jax
     folder, port, rank = sys.argv[1], sys.argv[2], int(sys.argv[3])
     address = f"127.0.0.1:{port}"
-    jax.distributed.initialize(address, 2, rank, coordinator_bind_address=address, heartbeat_timeout_seconds=20)
+    jax.distributed.initialize(
+        address, 2, rank, coordinator_bind_address=address, heartbeat_timeout_seconds=20
+    )
     import brainstate, numpy as np, saiunit as u
     from networks import as_arrays, noisy_network, run_noisy
     brainstate.environ.set(precision=64)
     net, mesh = noisy_network(), jax.make_mesh((2,), ("neurons",))
     assert not any(connection.tables for connection in net.connections)
-    np.savez(f"{folder}/{rank}.npz", **as_arrays(run_noisy(net, 30, mesh=mesh), run_noisy(net, 30, mesh=mesh)))
+    np.savez(f"{folder}/{rank}.npz", **as_arrays(*(run_noisy(net, 30, mesh=mesh) for _ in range(2))))
     if rank == 1:
         import threading
         threading.Timer(1, os._exit, [9]).start()

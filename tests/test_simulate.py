@@ -9,10 +9,10 @@ import jax
 import numpy as np
 import pytest
 import saiunit as u
+from networks import as_arrays, assert_same, noisy_network, run_noisy
 
 import nestjax as nj
 from nestjax.simulation import _recorder, _simulate
-from networks import as_arrays, assert_same, noisy_network, run_noisy
 
 
 def test_recording_has_traces_with_units_and_spikes_as_events():
@@ -68,6 +68,26 @@ def test_repeated_calls_compile_once_yet_see_new_values(caplog):
         recording = nj.simulate(cells, 300 * u.ms, record="V_m", current=0 * u.pA)
         assert "_chunk" in caplog.text
     np.testing.assert_allclose(recording["V_m"].mantissa[-1], -55)
+
+
+def test_a_function_of_time_is_never_stale():
+    cell, table = nj.iaf_chxk_2008(1), np.zeros(3)
+
+    def current(t):
+        return (amplitude + jax.numpy.asarray(table)[(t > 1 * u.ms).astype(int)]) * unit
+
+    for case in ((100, 0, u.pA), (200, 0, u.pA), (200, 300, u.pA), (200, 300, 0.5 * u.pA)):
+        amplitude, table[1], unit = case
+        V = nj.simulate(cell, 300 * u.ms, record="V_m", current=current)["V_m"].mantissa[-1, 0]
+        assert pytest.approx(-60 + ((amplitude + table[1]) * unit).to_decimal(u.pA) / 100) == V
+
+
+def test_a_trained_parameter_is_checked_again():
+    C_m = brainstate.ParamState(100.0 * u.pF)
+    cell = nj.iaf_cond_exp(1, C_m=C_m)
+    C_m.value = -C_m.value
+    with pytest.raises(ValueError, match="C_m must be positive"):
+        nj.simulate(cell, 1 * u.ms)
 
 
 def test_memory_follows_what_is_recorded():

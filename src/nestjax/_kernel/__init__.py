@@ -2,6 +2,7 @@
 
 from .build import call_kernel
 from .program import Loop, Program
+from .rows import Lookup, add_rows
 from .translate import Untranslatable
 
-__all__ = ["Loop", "Program", "Untranslatable", "call_kernel"]
+__all__ = ["Lookup", "Loop", "Program", "Untranslatable", "add_rows", "call_kernel"]

@@ -60,6 +60,14 @@ def _ffi_constants() -> dict[str, Any]:
     return {**version, **{name: index for index, name in enumerate(table)}}
 
 
+def with_handler(names: Sequence[str], **values: Any) -> str:
+    """The IR of these files with `values` filled in, behind that of the entry point."""
+    text = "\n".join(files(__package__).joinpath(name).read_text() for name in ("handler.ll", *names))
+    return Template(text).substitute(
+        _ffi_constants(), mismatch=_MISMATCH, mismatch_size=len(_MISMATCH) + 1, **values
+    )
+
+
 def source(program: Program, processor: Processor) -> str:
     """The whole kernel as LLVM IR."""
     flow = program.flow
@@ -68,11 +76,8 @@ def source(program: Program, processor: Processor) -> str:
     # Two registers in flight hide the latency of the long chains of dependent operations.
     lanes = narrow if operations > _WIDE_PROGRAM else 2 * narrow
     emitter = Emitter(program, lanes, narrow)
-    fixed = "\n".join(files(__package__).joinpath(name).read_text() for name in ("handler.ll", "driver.ll"))
-    return emitter.text() + Template(fixed).substitute(
-        _ffi_constants(),
-        mismatch=_MISMATCH,
-        mismatch_size=len(_MISMATCH) + 1,
+    return emitter.text() + with_handler(
+        ["threads.ll", "driver.ll"],
         operands=emitter.operand_count,
         buffers=len(emitter.buffers),
         block_size=emitter.block_size,
@@ -87,7 +92,11 @@ def source(program: Program, processor: Processor) -> str:
 
 @cache
 def _target(program: Program, processor: Processor) -> str:
-    text = source(program, processor)
+    return register(source(program, processor), processor)
+
+
+def register(text: str, processor: Processor) -> str:
+    """Compile IR that has a `@handler`, and return the name that XLA knows it by."""
     name = "nestjax_" + hashlib.sha256(f"{processor}{text}".encode()).hexdigest()[:20]
     if name not in _engines:
         module = llvm.parse_assembly(text)

@@ -40,6 +40,8 @@ class Program:
 
     def __init__(self, name: str, loop: Loop, operands: Any, structural_zeros: bool = False) -> None:
         self.name, self.structural_zeros = name, structural_zeros
+        self.operand_tree: Any
+        self.result_tree: Any
         self.operands, self.operand_tree = jax.tree.flatten(operands)
         self.start, carry = jax.make_jaxpr(loop.start, return_shape=True)(operands)
         self.advance, (following, _) = jax.make_jaxpr(loop.advance, return_shape=True)(operands, carry)

@@ -61,7 +61,8 @@ _CALLS = ("jit", "pjit", "closed_call", "custom_jvp_call", "custom_vjp_call", "c
 
 
 def each(function: Callable[..., Any], *arrays: Any) -> np.ndarray:
-    return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), object)
+    with np.errstate(all="ignore"):  # folding constants may set the flags that NumPy would warn of
+        return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), object)
 
 
 def translate(graph: Graph, closed: Any, args: Sequence[np.ndarray]) -> list[np.ndarray]:

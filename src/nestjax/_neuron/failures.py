@@ -6,6 +6,7 @@ its voltage. An eager call and `simulate` read the code; inside a user's `jit` a
 
 from collections.abc import Callable
 from enum import IntEnum
+from functools import partial
 from typing import Any
 
 import jax
@@ -65,7 +66,12 @@ def raise_any(owner: str, counts: jax.Array, t: Any) -> None:
         place = jnp.argmax(counts.ravel() < 0)
         jax.debug.callback(on_host, *_worst_of_batch(counts.ravel()[place], place, jnp.max(t)))
 
-    jax.lax.cond(_worst_of_batch(counts.min())[0] < 0, report, lambda: None)
+    # JAX cannot lower a callback for a platform that is absent. There the NaN and the code must tell.
+    present = ("cpu", *{"gpu": ("cuda", "rocm"), "tpu": ("tpu",)}.get(jax.default_backend(), ()))
+    report_if_possible = partial(
+        jax.lax.platform_dependent, default=lambda: None, **dict.fromkeys(present, report)
+    )
+    jax.lax.cond(_worst_of_batch(counts.min())[0] < 0, report_if_possible, lambda: None)
 
 
 @custom_vmap

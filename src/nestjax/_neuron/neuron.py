@@ -19,6 +19,7 @@ from .describe import docstring
 from .failures import Failure, raise_any
 from .inputs import Receiver
 from .schema import Schema
+from .selection import Sliceable
 from .units import is_traced, is_trainable, magnitude, with_unit
 from .update import attach_surrogate, collect, integrate, state_units
 
@@ -26,7 +27,7 @@ _NO_CURRENT = 0.0 * u.pA
 _HOOKS = ("vector_field", "event", "settle", "unstable", "scaled_voltage", "bounded_voltage", "initial_state")
 
 
-class NESTNeuron(Receiver):
+class NESTNeuron(Receiver, Sliceable):
     """A population of neurons that steps as NEST does.
 
     A subclass declares its `Parameter`s and `Variable`s as class attributes, one of them the voltage `V`,

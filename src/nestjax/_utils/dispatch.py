@@ -23,6 +23,11 @@ class Backend(NamedTuple):
     name: str
     threads: int
 
+    @property
+    def may_use_kernel(self) -> bool:
+        """Provided that the platform is a CPU."""
+        return self.name != "xla" and os.name == "posix"
+
     @classmethod
     def from_environ(cls) -> "Backend":
         name = brainstate.environ.get("nestjax_backend", "auto")
@@ -53,19 +58,21 @@ def _warn_once(name: str, operation: str) -> None:
 
 
 def _lower(
-    *operands: jax.Array, program: Program, size: int, backend: Backend, native: bool
+    *operands: jax.Array, program: Program, size: int, backend: Backend, on_cpu: bool
 ) -> list[jax.Array]:
+    native = on_cpu and backend.may_use_kernel
     if backend.name == "kernel" and not native:
         raise ValueError(
             f"{program.name}: the kernel needs a CPU and Linux or macOS; use nestjax_backend='auto'."
         )
-    if backend.name != "xla" and native:
+    if native:
         operation = obstacle(program)
         if operation is None:
             return call_kernel(program, operands, size, backend.threads)
         if backend.name == "kernel":
             raise ValueError(
-                f"{program.name}: the kernel cannot translate '{operation}'; use nestjax_backend='auto' or 'xla'."
+                f"{program.name}: the kernel cannot translate '{operation}'; "
+                "use nestjax_backend='auto' or 'xla'."
             )
         _warn_once(program.name, operation)
     return run_in_xla(program, operands, size)
@@ -116,5 +123,5 @@ loop_p.def_impl(_evaluate)
 loop_p.def_abstract_eval(_shapes)
 batching.primitive_batchers[loop_p] = _fold_batch
 ad.primitive_jvps[loop_p] = _no_second_derivative
-mlir.register_lowering(loop_p, mlir.lower_fun(partial(_lower, native=False)))
-mlir.register_lowering(loop_p, mlir.lower_fun(partial(_lower, native=os.name == "posix")), platform="cpu")
+mlir.register_lowering(loop_p, mlir.lower_fun(partial(_lower, on_cpu=False)))
+mlir.register_lowering(loop_p, mlir.lower_fun(partial(_lower, on_cpu=True)), platform="cpu")

@@ -22,5 +22,6 @@ def available_bytes() -> float:
 def require_memory(owner: str, what: str, size: float, fix: str) -> None:
     if size > (available := available_bytes()):
         raise MemoryError(
-            f"{owner}: {what} would take {size / 1e9:,.1f} GB, but {available / 1e9:,.1f} GB are available; {fix}."
+            f"{owner}: {what} would take {size / 1e9:,.1f} GB, "
+            f"but {available / 1e9:,.1f} GB are available; {fix}."
         )

@@ -12,9 +12,3 @@ __all__ = [
     "pairs",
     "pairwise_bernoulli",
 ]
-
-from .._neuron import NESTNeuron as _N
-from .._neuron.selection import Sliceable as _S  # TEMPORARY
-
-_N.__getitem__ = _S.__getitem__
-_N.__iter__ = None  # TEMPORARY

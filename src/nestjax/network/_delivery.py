@@ -4,111 +4,130 @@ A ring has the shape `(*batch, slots, channels, neurons)`. What is sent in step 
 to slot `(k + d) % slots`, and is read in step k + d.
 """
 
+import math
 from functools import partial
 from typing import Any, NamedTuple
 
+import brainstate
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.custom_derivatives import SymbolicZero
 
+from .._kernel import Lookup, add_rows
+from .._utils import Backend
 from ._plan import Columns, Plan
 from ._values import ticks_to_steps
 
-_WINDOW = 64  # synapses of one source that are handled together
+_WINDOW = 64  # synapses of one source that XLA handles together
 _WINDOWS = 64  # and how many of those at a time
 
 
 class Synapses(NamedTuple):
-    """A table with all that is needed to read it in one step."""
+    """A table, made ready for one step. Offsets lead into one batch member's flattened ring."""
 
-    table: Columns
-    weights: jax.Array  # one for all; or by the column "order" if they are trained; or by row
-    slots: jax.Array  # one for all, or by the column "delays"
+    starts: jax.Array
+    targets: jax.Array
+    weights: Lookup
+    offsets: Lookup  # of the slot and the channel
 
 
-class Layout(NamedTuple):
-    channels: tuple[int, ...]
-    weights_by_order: bool
+def weights_of(plan: Plan, table: Columns, weights: Any) -> Lookup:
+    """`weights` are the connection's own, or None if the table has them."""
+    values = jnp.asarray(table["weights"] if weights is None else weights, brainstate.environ.dftype())
+    return Lookup(values, table.get("order") if plan.live else None)
 
 
 def prepare(
     plan: Plan, table: Columns, weights: Any, ring: jax.Array, step: jax.Array, dt: float
-) -> tuple[Layout, Synapses]:
-    """`weights` are the connection's own, or None if the table has them."""
+) -> tuple[int, Synapses]:
+    """The further offset of negative weights, and the synapses."""
+    (slots, channels, neurons), reached = ring.shape[-3:], plan.route.channels
     ticks = np.arange(plan.longest + 1) if "delays" in table else plan.longest
-    slots = (step % ring.shape[-3] + ticks_to_steps(ticks, dt)) % ring.shape[-3]
-    weights = jnp.asarray(table["weights"] if weights is None else weights, ring.dtype)
-    return Layout(plan.route.channels, plan.live), Synapses(table, weights, slots)
+    slot = step % slots + ticks_to_steps(ticks, dt)
+    offsets = (jnp.where(slot < slots, slot, slot - slots) * channels + reached[0]) * neurons
+    offsets_by_row = Lookup(offsets.astype(jnp.int32), table.get("delays"))
+    synapses = Synapses(table["starts"], table["targets"], weights_of(plan, table, weights), offsets_by_row)
+    return (reached[-1] - reached[0]) * neurons, synapses
 
 
-def weights_of(table: Columns, weights: jax.Array, by_order: bool, rows: Any = slice(None)) -> jax.Array:
-    return weights[table["order"][rows] if by_order else rows] if weights.ndim else weights
+def _places(negative: int, synapses: Synapses, ring: jax.Array, rows: Any = slice(None)) -> jax.Array:
+    """In a flattened ring. Rows of padding lead past its end."""
+    targets = synapses.targets[rows].astype(jnp.uint32)
+    places = (
+        synapses.offsets.at(rows)
+        + jnp.where(synapses.weights.at(rows) < 0, negative, 0)
+        + targets.astype(jnp.int32)
+    )
+    return jnp.where(targets < ring.shape[-1], places, math.prod(ring.shape[-3:])).astype(jnp.int32)
 
 
-def _destinations(
-    layout: Layout, synapses: Synapses, shape: tuple[int, ...], rows: Any
-) -> tuple[jax.Array, jax.Array]:
-    """For each row: its flat place in one batch member's ring (past the end for nobody), and its weight."""
-    table, (slots, channels, neurons) = synapses.table, shape[-3:]
-    weights = weights_of(table, synapses.weights, layout.weights_by_order, rows)
-    channel = jnp.where(weights < 0, layout.channels[-1], layout.channels[0])
-    slot = synapses.slots[table["delays"][rows]] if "delays" in table else synapses.slots
-    targets = table["targets"][rows].astype(jnp.uint32)
-    places = (slot * channels + channel).astype(jnp.int32) * neurons + targets.astype(jnp.int32)
-    return jnp.where(targets < neurons, places, slots * channels * neurons), weights
+def _add(ring: jax.Array, places: jax.Array, values: jax.Array) -> jax.Array:
+    # Flattening the ring would be simpler, but would make XLA copy it.
+    row, target = jnp.divmod(places, ring.shape[-1])
+    return ring.at[..., *jnp.divmod(row, ring.shape[-2]), target].add(values, mode="drop")
 
 
-def send_each(layout: Layout, synapses: Synapses, ring: jax.Array, amounts: jax.Array) -> jax.Array:
+def send_each(negative: int, synapses: Synapses, ring: jax.Array, amounts: jax.Array) -> jax.Array:
     """Every synapse sends its own amount, times its weight."""
-    places, weights = _destinations(layout, synapses, ring.shape, slice(None))
-    flat = ring.reshape(*ring.shape[:-3], -1)
-    return flat.at[..., places].add(amounts * weights, mode="drop").reshape(ring.shape)
+    return _add(ring, _places(negative, synapses, ring), amounts * synapses.weights.at(slice(None)))
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
-def send_spikes(layout: Layout, synapses: Synapses, ring: jax.Array, counts: jax.Array) -> jax.Array:
+def send_spikes(negative: int, synapses: Synapses, ring: jax.Array, counts: jax.Array) -> jax.Array:
     """Only the synapses of sources that spiked are touched. `counts` has the shape `(*batch, sources)`."""
-    starts, size = synapses.table["starts"], np.prod(ring.shape[-3:], dtype=np.int32)
-    sources = len(starts) - 1
+    return _send_spikes(negative, Backend.from_environ().may_use_kernel, synapses, ring, counts)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def _send_spikes(
+    negative: int, native: bool, synapses: Synapses, ring: jax.Array, counts: jax.Array
+) -> jax.Array:
+    counts = counts.reshape(-1, counts.shape[-1])
+
+    def by_kernel() -> jax.Array:
+        return add_rows(ring, counts, *synapses, negative)
+
+    by_xla = partial(_send_in_windows, negative, synapses, ring, counts)
+    return jax.lax.platform_dependent(cpu=by_kernel, default=by_xla) if native else by_xla()
+
+
+def _send_in_windows(negative: int, synapses: Synapses, ring: jax.Array, counts: jax.Array) -> jax.Array:
+    """XLA needs fixed shapes, so the senders' rows are cut into windows, and a loop takes some at a time."""
+    starts, size = synapses.starts, math.prod(ring.shape[-3:])
     windows = jnp.where(counts > 0, (jnp.diff(starts) + (_WINDOW - 1)) // _WINDOW, 0).ravel()
     ends = jnp.cumsum(windows, dtype=jnp.int32)
 
     def send(batch: jax.Array, flat: jax.Array) -> jax.Array:
         window = batch * _WINDOWS + jnp.arange(_WINDOWS, dtype=jnp.int32)
         sender = jnp.minimum(jnp.searchsorted(ends, window, side="right"), len(ends) - 1)
-        member, source = jnp.divmod(sender, sources)
+        member, source = jnp.divmod(sender, counts.shape[1])
         first = starts[source] + (window - ends[sender] + windows[sender]) * _WINDOW
         rows = first[:, None] + jnp.arange(_WINDOW, dtype=jnp.int32)
-        places, weights = _destinations(layout, synapses, ring.shape, rows)
         real = (rows < starts[source + 1, None]) & (window < ends[-1])[:, None]
-        places = jnp.where(real, member[:, None] * size + places, flat.size)
-        return flat.at[places].add(
-            jnp.broadcast_to(counts.ravel()[sender, None] * weights, rows.shape), mode="drop"
-        )
+        places = jnp.where(real, member[:, None] * size + _places(negative, synapses, ring, rows), flat.size)
+        values = counts.ravel()[sender, None] * synapses.weights.at(rows)
+        return flat.at[places].add(jnp.broadcast_to(values, rows.shape), mode="drop")
 
     batches = (ends[-1] + (_WINDOWS - 1)) // _WINDOWS
     return jax.lax.fori_loop(jnp.int32(0), batches, send, ring.ravel()).reshape(ring.shape)
 
 
-@partial(send_spikes.defjvp, symbolic_zeros=True)
-def _send_spikes_jvp(layout: Layout, primals: Any, tangents: Any) -> Any:
+@partial(_send_spikes.defjvp, symbolic_zeros=True)
+def _send_spikes_jvp(negative: int, native: bool, primals: Any, tangents: Any) -> Any:
     """A silent source has a surrogate gradient too, so this touches every synapse."""
     (synapses, ring, counts), (d_synapses, d_ring, d_counts) = primals, tangents
-    table = synapses.table
-    sources = jnp.searchsorted(table["starts"], jnp.arange(len(table["targets"])), side="right") - 1
+    fan_out = jnp.diff(synapses.starts)
+    sources = jnp.repeat(jnp.arange(len(fan_out)), fan_out, total_repeat_length=len(synapses.targets))
     d_ring = jnp.zeros_like(ring) if isinstance(d_ring, SymbolicZero) else d_ring
-    places, weights = _destinations(layout, synapses, ring.shape, slice(None))
-    terms = []
-    if not isinstance(d_counts, SymbolicZero):
-        terms.append(d_counts.at[..., sources].get(mode="clip") * weights)
-    if not isinstance(d_synapses.weights, SymbolicZero):
-        d_weights = weights_of(table, d_synapses.weights, layout.weights_by_order)
-        terms.append(counts.at[..., sources].get(mode="clip") * d_weights)
+    d_weights = synapses.weights._replace(values=d_synapses.weights.values)
+    terms = [
+        amounts[..., sources] * weights.at(slice(None))
+        for amounts, weights in ((d_counts, synapses.weights), (counts, d_weights))
+        if not isinstance(amounts, SymbolicZero) and not isinstance(weights.values, SymbolicZero)
+    ]
     if terms:
-        flat = d_ring.reshape(*ring.shape[:-3], -1)
-        d_ring = flat.at[..., places].add(sum(terms[1:], terms[0]), mode="drop").reshape(ring.shape)
-    return send_spikes(layout, synapses, ring, counts), d_ring
+        d_ring = _add(d_ring, _places(negative, synapses, ring), sum(terms[1:], terms[0]))
+    return _send_spikes(negative, native, synapses, ring, counts), d_ring
 
 
 def arriving(ring: jax.Array, step: jax.Array) -> jax.Array:

@@ -62,7 +62,8 @@ class Network(brainstate.nn.Module):
         """Add neurons or a generator under `name`, and return them."""
         if not isinstance(name, str) or not isinstance(population, (NESTNeuron, Stimulus)):
             raise TypeError(
-                f"Network: add needs a name and nestjax neurons or a generator, but got {name!r} and {population!r}; "
+                f"Network: add needs a name and nestjax neurons or a generator, "
+                f"but got {name!r} and {population!r}; "
                 "write for example net.add('exc', nestjax.aeif_cond_alpha(100))."
             )
         for other, present in self.populations.items():
@@ -166,7 +167,7 @@ class Network(brainstate.nn.Module):
         return {name: p for name, p in self.populations.items() if isinstance(p, NESTNeuron)}
 
     def init_state(self, batch_size: int | None = None, **kwargs: Any) -> None:
-        """Create the states of all populations, and empty buffers for the environment's `dt` (else 0.1 ms)."""
+        """Create all populations' states, and empty buffers for the environment's `dt` (else 0.1 ms)."""
         for population in self.populations.values():
             brainstate.nn.init_all_states(population, batch_size)
         self._start(batch_size)
@@ -225,7 +226,8 @@ class Network(brainstate.nn.Module):
         if self._fitted is not None and self._fitted[0] != dt:
             if busy := [name for (_, name), ring in old.items() if ring.any()]:
                 raise ValueError(
-                    f"Network: dt cannot change from {show(self._fitted[0], u.ms)} to {show(dt, u.ms)} while spikes "
+                    f"Network: dt cannot change from {show(self._fitted[0], u.ms)} to {show(dt, u.ms)} "
+                    "while spikes "
                     f"or currents are in flight to {busy[0]!r}; keep dt, or call reset_state()."
                 )
             old = {}

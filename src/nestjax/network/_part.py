@@ -6,7 +6,10 @@ import jax
 
 
 class Part(NamedTuple):
-    """Each population is cut into `devices` equal runs, the last padded. With one device nothing is exchanged."""
+    """Each population is cut into `devices` equal runs, the last padded.
+
+    With one device nothing is exchanged.
+    """
 
     devices: int = 1
     axes: Any = None  # of the mesh

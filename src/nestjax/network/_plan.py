@@ -23,7 +23,10 @@ Columns = dict[str, Any]
 
 
 class Wiring(brainstate.LongTermState):
-    """A column of a table. It is a state so that `jit` passes it as an argument, and does not copy it into code."""
+    """A column of a table.
+
+    It is a state so that `jit` passes it as an argument, and does not copy it into code.
+    """
 
 
 class Route(NamedTuple):
@@ -77,7 +80,8 @@ class Plan:
         )
         if expected >= 2**31 - 2**24:
             raise ValueError(
-                f"{self.owner}: one call can make 2 billion synapses, but this asks for {expected:,.0f}; connect slices."
+                f"{self.owner}: one call can make 2 billion synapses, but this asks for {expected:,.0f}; "
+                "connect slices."
             )
 
         is_random = self.rule.is_random or any(values.initializer for values in self.fixed.values())
@@ -135,7 +139,10 @@ class Plan:
             yield block
 
     def fill(self, blocks: Iterator[Columns], fan_out: np.ndarray, rows: int) -> Columns:
-        """A table of `rows` rows. Those left over have the target -1, in an unsigned type, which is nobody."""
+        """A table of `rows` rows.
+
+        Those left over have the target -1, in an unsigned type, which is nobody.
+        """
         table = {name: np.zeros(rows, dtype) for name, dtype in self.columns.items()}
         table["starts"] = np.concatenate([[0], np.cumsum(fan_out)]).astype(np.int32)
         table["targets"][table["starts"][-1] :] = np.iinfo(self.columns["targets"]).max

@@ -149,7 +149,8 @@ class _FixedDegree(Rule):
         choices = len(ends.pre) - int(not self.allow_autapses and (ends.twins() >= 0).any())
         if self._degree > choices and not (self.allow_multapses and choices):
             raise ValueError(
-                f"{type(self).__name__}: the degree is {self._degree}, but there are only {choices} neurons to "
+                f"{type(self).__name__}: the degree is {self._degree}, "
+                f"but there are only {choices} neurons to "
                 "choose from; lower it, or allow multapses and autapses."
             )
 
@@ -198,7 +199,10 @@ class fixed_indegree(_FixedDegree):
 
 @dataclass(frozen=True)
 class fixed_outdegree(_FixedDegree):
-    """Each source gets `outdegree` random targets. An array of values has the shape `(sources, outdegree)`."""
+    """Each source gets `outdegree` random targets.
+
+    An array of values has the shape `(sources, outdegree)`.
+    """
 
     outdegree: int
 

@@ -58,10 +58,10 @@ def advance(
                 neuron._coupling = couplings[name]
             spikes[name] = neuron(arrivals[name].currents[0] * u.pA)
             # Spikes in one step all count, and pass on the surrogate gradient of the 0 or 1.
-            number = carry_gradient(
+            sent = carry_gradient(
                 jnp.maximum(neuron.spike_count.value, 0).astype(spikes[name].dtype), spikes[name]
             )
-            counts[name] = number.reshape(*net._batch, -1)
+            counts[name] = sent.reshape(*net._batch, -1)
 
     rings = {key: delivery.cleared(ring, count, counts[key[1]]) for key, ring in rings.items()}
     gathered: dict[str, jax.Array] = {}
@@ -70,20 +70,20 @@ def advance(
         if route.kind == "gap":
             continue
         key = ("currents" if route.kind == "current" else "weights", route.post)
-        layout, synapses = delivery.prepare(
+        negative, synapses = delivery.prepare(
             plan, own[0], connection._present_weights(), rings[key], count, dt
         )
         source = net.populations[route.pre]
         if route.kind != "spikes":
             amounts = _per_synapse(source, own[0], net._batch, plan.count, step, dt, number)
-            rings[key] = delivery.send_each(layout, synapses, rings[key], amounts)
+            rings[key] = delivery.send_each(negative, synapses, rings[key], amounts)
             continue
         if route.pre not in gathered and route.pre in counts:
             gathered[route.pre] = part.gather(counts[route.pre], plan.sizes[0])
         elif route.pre not in gathered:
             members = jnp.zeros((*net._batch, *source.varshape), jnp.uint32)
             gathered[route.pre] = source._emit(step, dt, lambda v: v, 0, members).reshape(*net._batch, -1)
-        rings[key] = delivery.send_spikes(layout, synapses, rings[key], gathered[route.pre])
+        rings[key] = delivery.send_spikes(negative, synapses, rings[key], gathered[route.pre])
 
     for (kind, name), ring in rings.items():
         getattr(net, f"{kind}_in_flight")[name].value = ring
@@ -113,9 +113,8 @@ def _junctions(connection: Any, tables: list[Columns], part: Part) -> list[Junct
     own = connection._present_weights()
     for table, turn in zip(tables, (1, -1), strict=True):
         (pre, post), (whole, receivers) = (plan.route.pre, plan.route.post)[::turn], plan.sizes[::turn]
-        weights = jnp.asarray(table["weights"] if own is None else own, brainstate.environ.dftype())
         sources, targets = table["sources"].astype(jnp.int32), table["targets"].astype(jnp.int32)
         itself = (sources == targets + part.offset(receivers)) & (pre == post)
-        conductances = jnp.where(itself, 0, delivery.weights_of(table, weights, plan.live))
+        conductances = jnp.where(itself, 0, delivery.weights_of(plan, table, own).at(slice(None)))
         found.append(Junctions(pre, post, whole, sources, targets, conductances))
     return found

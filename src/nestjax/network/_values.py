@@ -63,6 +63,7 @@ def require_fit(
     if shape not in ((), (1,), (count,), natural):
         shapes = " or ".join(str(s) for s in ((count,), natural) if s)
         raise ValueError(
-            f"{owner}: {name} has shape {shape}, but there are {count} synapses; give one value, an initializer, "
+            f"{owner}: {name} has shape {shape}, but there are {count} synapses; give one value, "
+            "an initializer, "
             f"or the shape {shapes}."
         )

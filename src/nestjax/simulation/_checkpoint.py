@@ -36,7 +36,8 @@ def _describe(model: Any) -> dict[str, str]:
     for number, connection in enumerate(getattr(model, "connections", ())):
         plan, route = connection._plan, connection._plan.route
         parts[f"connection {number}"] = (
-            f"{route.kind} from {route.pre} to {route.post}, {plan.count} synapses with checksum {plan.checksum}, "
+            f"{route.kind} from {route.pre} to {route.post}, "
+            f"{plan.count} synapses with checksum {plan.checksum}, "
             f"delays of {plan.shortest / 2} to {plan.longest / 2} us"
         )
     return parts
@@ -102,7 +103,8 @@ def _load(model: Any, saved: Any, mismatch: str = "error") -> Any:
         there, here = (parts.get(part, "missing") for parts in (saved["model"], described))
         if there != here:
             raise refuse(
-                f"its {part} is {there}, but the model's is {here}; build the model as before, with the same seed"
+                f"its {part} is {there}, but the model's is {here}; build the model as before, "
+                "with the same seed"
             )
     batch = tuple(int(n) for n in saved["batch"])
     if "clock" in vars(model) and _batch(model) != batch:

@@ -83,7 +83,8 @@ class OverMesh(OneDevice):
                 )
             if neuron.current_inputs or neuron.delta_inputs or neuron.before_updates or neuron.after_updates:
                 raise ValueError(
-                    f"simulate: mesh= cannot split the inputs and hooks registered on {neuron!r}; use a Network's own."
+                    f"simulate: mesh= cannot split the inputs and hooks registered on {neuron!r}; "
+                    "use a Network's own."
                 )
             for state in vars(neuron).values():
                 if isinstance(state, brainstate.ShortTermState):
@@ -211,18 +212,18 @@ class OverMesh(OneDevice):
                 local = {
                     k: with_unit(v, neuron._schema.parameters[k].unit) for k, v in parameters[name].items()
                 }
-                vars(neuron).update(local, _in_size=(self.part.size(self.sizes[name]),))
+                neuron.__dict__.update(local, _in_size=(self.part.size(self.sizes[name]),))
             yield
         finally:
             for name, neuron in self.neurons.items():
-                vars(neuron).update(whole[name])
+                neuron.__dict__.update(whole[name])
 
     def local_current(self, name: str, current: jax.Array) -> jax.Array:
         size, flat = self.sizes[name], jnp.broadcast_to(current, self.varshapes[name]).ravel()
         return flat.at[self.part.offset(size) + jnp.arange(self.part.size(size))].get(mode="clip")
 
     def _choices(self, name: str, chosen: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-        """Each device's local places, padded to one length, and where each chosen neuron is among them all."""
+        """Each device's local places, padded to one length, and each chosen neuron's place among them."""
         owners, places = np.divmod(chosen, self.part.size(self.sizes[name]))
         table = np.zeros((self.part.devices, np.bincount(owners).max()), np.int32)
         columns = np.zeros(len(chosen), np.int64)

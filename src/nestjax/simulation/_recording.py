@@ -57,7 +57,8 @@ class Recording:
 
     def __repr__(self) -> str:
         span = f"{self.start.mantissa:g} to {self.stop.mantissa:g} ms"
-        return f"Recording({self.model}{self.shape}, {span}, {len(self.senders)} spikes, traces {list(self.traces)})"
+        contents = f"{len(self.senders)} spikes, traces {list(self.traces)}"
+        return f"Recording({self.model}{self.shape}, {span}, {contents})"
 
     @property
     def rates(self) -> u.Quantity:
@@ -66,7 +67,10 @@ class Recording:
         return u.Quantity(counts / (self.stop - self.start).to_decimal(u.second), unit=u.Hz)
 
     def plot(self) -> Any:
-        """Draw the traces of the first few neurons, and a raster with its rate. Returns the matplotlib figure."""
+        """Draw the traces of the first few neurons, and a raster with its rate.
+
+        Returns the matplotlib figure.
+        """
         return _plots.figure({"": self})
 
     def to_neo(self) -> Any:

@@ -22,7 +22,7 @@ class Probe(NamedTuple):
 
 
 class Injection(NamedTuple):
-    """Either a `source` to call on each step, or `values` in pA: for all steps, or if `timed`, one for each."""
+    """A `source` to call on each step, or `values` in pA: for all steps, or if `timed`, one for each."""
 
     source: Any = None
     values: Any = None

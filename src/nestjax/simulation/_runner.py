@@ -155,7 +155,7 @@ class Runner:
 
 
 def _assign(state: brainstate.State, value: Any) -> None:
-    # `restore_value` refuses a change of unit, and `value =` refuses a tracer outside brainstate's own traces.
+    # `restore_value` refuses a change of unit, and `value =` a tracer outside brainstate's own traces.
     state._write_value(value)
 
 

@@ -1,38 +1,32 @@
 """Runs a population or a network for a time, and records it."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, overload
+from typing import Any
 
 import brainstate
 import jax
 import numpy as np
 import saiunit as u
-from tqdm.auto import tqdm
 
 from .._neuron import NESTNeuron
 from .._neuron.clock import DEFAULT_DT, checked_dt, environ_dt, to_steps
-from .._neuron.units import is_traced, require, scalar
-from .._utils import Backend
+from .._neuron.units import is_traced, is_trainable, require, scalar
 from .._utils.memory import require_memory
 from ..network import Network
 from ..stimuli import Stimulus
 from . import _request as request
-from ._placement import OneDevice, OverMesh
+from ._cache import runner_for
 from ._recorder import Recorder
-from ._recording import NetworkRecording, Recording
+from ._recording import NetworkRecording
 from ._runner import Runner
 
-_KEPT_RUNNERS = 8
 _PROGRESS_AFTER = 2.0  # seconds
 
 
-@overload
-def simulate(population: Network, duration: Any, **options: Any) -> NetworkRecording: ...
-@overload
-def simulate(population: NESTNeuron, duration: Any, **options: Any) -> Recording: ...
 def simulate(
     population: Any,
     duration: Any,
@@ -74,7 +68,8 @@ def simulate(
     model = population
     if not isinstance(model, (NESTNeuron, Network)):
         raise TypeError(
-            f"simulate: needs nestjax neurons or a Network, but got {model!r}; write for example aeif_cond_alpha(100)."
+            f"simulate: needs nestjax neurons or a Network, but got {model!r}; "
+            "write for example aeif_cond_alpha(100)."
         )
     if mesh is not None and not isinstance(mesh, jax.sharding.Mesh):
         raise TypeError(f"simulate: mesh must be a jax.sharding.Mesh, but got {mesh!r}; see jax.make_mesh.")
@@ -100,7 +95,7 @@ def simulate(
                 source.init_state()
         if isinstance(model, Network):
             model._fit_buffers(step)
-        runner = _runner(model, neurons, probes, sources, step, every, mesh)
+        runner = runner_for(model, neurons, probes, sources, step, every, mesh)
 
         sample_steps = range((first // every + 1) * every, first + steps + 1, every)
         recorders = {
@@ -135,10 +130,13 @@ def _initialize(model: Any, neurons: dict[str, NESTNeuron]) -> None:
     if isinstance(model, Network) and "clock" not in vars(model):
         model._start(batch_size)
     for neuron in neurons.values():
+        # Training may have moved a parameter out of its range.
+        neuron._configure({k: v for k in neuron._schema.parameters if is_trainable(v := getattr(neuron, k))})
         for key, value in (*neuron.current_inputs.items(), *neuron.delta_inputs.items()):
             if not callable(value):
                 raise ValueError(
-                    f"{neuron._schema.name}: the input {key!r} is a value, which is used once; take that step with "
+                    f"{neuron._schema.name}: the input {key!r} is a value, which is used once; "
+                    "take that step with "
                     "update() before simulate, or register a callable."
                 )
 
@@ -151,55 +149,10 @@ def _first_step(model: Any, dt: float, steps: int) -> int:
     )
     if first + steps >= 2**31 - 2:
         raise ValueError(
-            f"simulate: the clock holds 2 billion steps, but this run would end at {first + steps:,}; raise dt."
+            f"simulate: the clock holds 2 billion steps, but this run would end at {first + steps:,}; "
+            "raise dt."
         )
     return first
-
-
-class _Runners:
-    """A model's compiled runs, kept on it so that they go when it does. Not a list, which brainstate would search."""
-
-    def __init__(self) -> None:
-        self.entries: list[tuple[Any, list[Any], Runner]] = []
-
-
-def _runner(
-    model: Any, neurons: Any, probes: Any, sources: dict[str, Any], dt: float, interval: int, mesh: Any
-) -> Runner:
-    """The runner of an earlier call, if nothing that it compiled in has been replaced since."""
-    modules = [model, *(s for s in sources.values() if isinstance(s, Stimulus))]
-    nodes = [node for module in modules for node in brainstate.graph.nodes(module).values()]
-    held = [v for node in nodes for k, v in vars(node).items() if k not in ("_runners", "_fitted", "_batch")]
-    held = [
-        model,
-        *sources.values(),
-        *(
-            x
-            for v in held
-            for x in (v.values() if isinstance(v, dict) else v if isinstance(v, list) else [v])
-        ),
-    ]
-    shapes = [neuron._shape for neuron in neurons.values()]
-    settings = (
-        dt,
-        interval,
-        probes,
-        list(sources),
-        mesh,
-        shapes,
-        Backend.from_environ(),
-        brainstate.environ.dftype(),
-    )
-    runners = vars(model).setdefault("_runners", _Runners()).entries
-    for other_settings, other_held, runner in runners:
-        if settings == other_settings and list(map(id, held)) == list(map(id, other_held)):
-            return runner
-    placement = OneDevice(model, neurons) if mesh is None else OverMesh(model, neurons, mesh)
-    runners[:] = [
-        *runners[1 - _KEPT_RUNNERS :],
-        (settings, held, Runner(placement, probes, sources, dt, interval)),
-    ]
-    return runners[-1][2]
 
 
 def _run(runner: Runner, recorders: dict[str, Recorder], injections: Any, first: int, steps: int) -> None:
@@ -216,13 +169,7 @@ def _run(runner: Runner, recorders: dict[str, Recorder], injections: Any, first:
                 if state in runner.written:
                     state.value = placement.collect(state, value)
 
-    bar = tqdm(
-        total=steps,
-        unit="step",
-        delay=_PROGRESS_AFTER,
-        disable=None if jax.process_index() == 0 else True,
-        leave=False,
-    )
+    bar = _progress_bar(steps)
     try:
         for done in range(0, steps, runner.length):
             count, rows = min(runner.length, steps - done), np.arange(done, done + runner.length)
@@ -247,6 +194,14 @@ def _run(runner: Runner, recorders: dict[str, Recorder], injections: Any, first:
     finally:
         bar.close()
     commit()
+
+
+def _progress_bar(steps: int) -> Any:
+    from tqdm.auto import tqdm  # in a notebook without widgets, importing it warns
+
+    watched = (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules
+    hidden = not watched or jax.process_index() > 0
+    return tqdm(total=steps, unit="step", delay=_PROGRESS_AFTER, disable=hidden, leave=False)
 
 
 @contextmanager

@@ -34,7 +34,10 @@ class Stream(NamedTuple):
 
 
 def threefry(key: Words, counter: Words) -> Words:
-    """Threefry-2x32 (Salmon et al. 2011). JAX has it too, but as one primitive that the kernel cannot read."""
+    """Threefry-2x32 (Salmon et al.
+
+    2011). JAX has it too, but as one primitive that the kernel cannot read.
+    """
     keys = (*key, key[0] ^ key[1] ^ np.uint32(0x1BD11BDA))
     a, b = counter[0] + keys[0], counter[1] + keys[1]
     for group in range(1, 6):
@@ -77,9 +80,9 @@ def _normal(dtype: np.dtype) -> Elementwise:
 
 
 class _Search(NamedTuple):
-    count: jax.Array
-    rest: jax.Array  # of the uniform number, after the probabilities of the counts below `count`
-    probability: jax.Array  # of `count`
+    k: jax.Array
+    rest: jax.Array  # of the uniform number, after the probabilities of the counts below `k`
+    probability: jax.Array  # of `k`
     draws: jax.Array
 
 
@@ -101,7 +104,7 @@ def _poisson(dtype: np.dtype) -> Elementwise:
             beyond = (rest > probability) & ((probability > jnp.finfo(dtype).eps / 64) | (count < mean))
             count = jnp.where(beyond, count + 1, count)
             rest = jnp.where(beyond, rest - probability, 0)
-            probability = probability * (mean / (search.count + term))
+            probability = probability * (mean / (search.k + term))
         large = mean >= _REJECTION_FROM
         count = jax.lax.cond(
             large, lambda: _transformed_rejection(stream.words(draws + 1), mean), lambda: count
@@ -109,7 +112,7 @@ def _poisson(dtype: np.dtype) -> Elementwise:
         return _Search(count, rest, probability, draws + 1), jnp.where(large, count < 0, beyond) & valid(mean)
 
     def finish(operands: Any, search: _Search) -> jax.Array:
-        return jnp.where(valid(operands[1]), search.count, jnp.nan)
+        return jnp.where(valid(operands[1]), search.k, jnp.nan)
 
     return Elementwise(
         "poisson_generator", Loop(start, advance, finish), (_STREAM, jax.ShapeDtypeStruct((), dtype))
