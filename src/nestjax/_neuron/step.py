@@ -141,7 +141,7 @@ class _Step:
         the substeps outgrow its time constant. Its tangent would diverge; slowed, it settles where it should.
         """
 
-        def along(picks: jax.Array) -> Values:
+        def along(picks: Any) -> Values:
             pairs = zip(at.y.items(), jnp.unstack(picks), strict=True)
             direction = {name: jnp.broadcast_to(pick, y.shape) for (name, y), pick in pairs}
             return jax.jvp(lambda y: self._field(o, at.t, y, at.discrete), (at.y,), (direction,))[1]

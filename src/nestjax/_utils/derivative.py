@@ -154,7 +154,7 @@ def _with_jacobian(program: Program, perturbed: tuple[int, ...]) -> tuple[Progra
             outputs = jaxpr_as_fun(jaxpr)(*(moved.get(k, x) for k, x in enumerate(inputs)))
             return {i: outputs[i] for i in wanted}, outputs
 
-        def along(direction: dict[int, jax.Array]) -> tuple[list[jax.Array], Any]:
+        def along(direction: dict[int, Any]) -> tuple[list[jax.Array], Any]:
             _, slopes, outputs = jax.jvp(
                 function, ({k: inputs[k] for k in direction},), (direction,), has_aux=True
             )
