@@ -23,7 +23,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/run.py $(BENCH_ARGS)
 
 clean:
-	rm -rf .venv* docs/_build docs/gallery
+	rm -rf .venv* docs/_build docs/gallery docs/models
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -11,7 +11,8 @@ from workloads import THREADS
 import nestjax as nj
 from nestjax._kernel import build
 from nestjax._kernel.graph import reachable
-from nestjax._neuron.step import Variant, compiled_step
+from nestjax._neuron.membrane import Variant
+from nestjax._neuron.step import compiled_step
 
 _CHAINS, _ROUNDS = 12, 50_000_000
 

@@ -72,6 +72,15 @@ def test_known_pairs():
         )
 
 
+def test_a_small_cell_converges_at_1000_nanosiemens(nest):
+    setup = "hh_psc_alpha_gap", [500, 0] * 3, [1000, 600, 300], 10.0
+    fine, spikes = nests_pairs(
+        nest, *setup, dt=0.002, wfr_tol=1e-9, wfr_max_iterations=50, wfr_comm_interval=0.01
+    )
+    assert spikes
+    np.testing.assert_allclose(our_pairs(*setup)["V_m"].mantissa, fine, rtol=0, atol=0.5)
+
+
 def adex_with_a_passive_cell(g, I_e, times):
     """An AdEx neuron coupled to an `iaf_cond_exp` that stays below threshold.
 

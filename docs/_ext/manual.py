@@ -1,6 +1,5 @@
 """Writes a page for each model from its declarations, and isolates the gallery's scripts from each other."""
 
-import re
 from pathlib import Path
 
 import brainstate
@@ -98,12 +97,6 @@ def reset_environment(gallery_conf, script):
     brainstate.environ.set(precision=32)
 
 
-def allow_plurals(app, what, name, obj, options, lines):
-    """reStructuredText ends no markup inside a word, as in `Variable`s."""
-    lines[:] = [re.sub(r"(?<=\w`)s\b", r"\\ s", line) for line in lines]
-
-
 def setup(app):
-    app.connect("autodoc-process-docstring", allow_plurals)
     app.connect("builder-inited", write_model_pages)
     return {"parallel_read_safe": True}

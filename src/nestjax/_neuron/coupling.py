@@ -8,6 +8,7 @@ end points, this keeps the charge exact and is not thrown off by a spike or a re
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 
 TERMS = 3  # one substep resolves no more: with a fourth, relaxation diverges from g·dt/C = 0.3 on
 MOMENTS = tuple(f"moment {k}" for k in range(TERMS))
@@ -21,6 +22,11 @@ class Coupling(NamedTuple):
 def _legendre(t: jax.Array, dt: jax.Array) -> tuple[Any, ...]:
     x = t * (2 / dt) - 1
     return 1.0, x, 1.5 * x * x - 0.5
+
+
+def longest_substep(strength: jax.Array, dt: jax.Array) -> jax.Array:
+    """`strength` is Σ g · dt / C. Longer ones make relaxation diverge, though their error looks small."""
+    return dt / jnp.clip(jnp.ceil(strength / 0.6), 1, 64)
 
 
 def gap_current(coupling: Coupling, V: jax.Array, t: jax.Array, dt: jax.Array) -> jax.Array:

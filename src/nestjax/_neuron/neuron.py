@@ -17,6 +17,7 @@ from .clock import Clock, environ_dt
 from .declarations import Fields, Option, Parameter, Spike
 from .describe import docstring
 from .failures import Failure, raise_any
+from .hints import Hinting
 from .inputs import Receiver
 from .schema import Schema
 from .selection import Sliceable
@@ -27,10 +28,10 @@ _NO_CURRENT = 0.0 * u.pA
 _HOOKS = ("vector_field", "event", "settle", "unstable", "scaled_voltage", "bounded_voltage", "initial_state")
 
 
-class NESTNeuron(Receiver, Sliceable):
+class NESTNeuron(Receiver, Sliceable, Hinting):
     """A population of neurons that steps as NEST does.
 
-    A subclass declares its `Parameter`s and `Variable`s as class attributes, one of them the voltage `V`,
+    A subclass declares each `Parameter` and `Variable` as a class attribute, among them the voltage `V`,
     and defines `vector_field` and `event`. These see one neuron, as plain numbers in mV, ms, pA, nS and pF:
     `p` holds the parameters, and `y` the variables, `I_stim`, `refractory`, `dt`, and the time `t` within
     the step. A parameter named `t_ref` gives the model a refractory time.
@@ -117,8 +118,15 @@ class NESTNeuron(Receiver, Sliceable):
         ):
             state = schema.recorded.get(name, name)
             raise TypeError(f"{schema.name}: {name} is a state; after init_state(), assign to {state}.value.")
+        elif not hasattr(type(self), name) and (meant := schema.misspelt(name, value)):
+            raise AttributeError(f"{schema.name}: there is no parameter {name!r}; {meant}")
         else:
             super().__setattr__(name, value)
+
+    def _hint(self, name: str) -> str | None:
+        if name in self._schema.recorded:
+            return f"read {self._schema.recorded[name]}.value, or recordables[{name!r}]."
+        return super()._hint(name)
 
     def __repr__(self) -> str:
         return f"{self._schema.name}({self.varshape})"

@@ -9,6 +9,7 @@ import saiunit as u
 
 from .channels import Channel
 from .declarations import Declaration, Option, Parameter, Port, Recordable, Variable
+from .hints import HINTS
 from .units import suggest
 
 # Other people's names for ours, after NEST and NESTML.
@@ -35,7 +36,7 @@ _MEMBERS = ("update", "recordables", "constraints", "event", "settle", "unstable
 
 class Schema:
     def __init__(self, model: type, inherited: "Schema | None") -> None:
-        self.name = model.__name__
+        self.name, self.built_in = model.__name__, model.__module__.startswith("nestjax.")
         self.prose: list[str] = [
             *(inherited.prose if inherited else ()),
             (model.__doc__ or "") if inherited else "",
@@ -110,15 +111,27 @@ class Schema:
         valid = ["in_size", *self.arguments]
         for name in kwargs:
             if name not in valid:
-                raise TypeError(
-                    f"{self.name}: there is no argument {name!r}; {suggest(name, valid, self._aliases())}"
-                )
+                hint = HINTS.get(name) or suggest(name, valid, self._aliases())
+                raise TypeError(f"{self.name}: there is no argument {name!r}; {hint}")
+        if any(isinstance(value, dict) for value in args):
+            raise TypeError(f"{self.name}: got a dict of parameters; {HINTS['params']}")
         try:
             bound = self.signature().bind(None, *args, **kwargs)
         except TypeError as error:
             raise TypeError(f"{self.name}: {error}; write for example {self.name}(100, ...).") from None
         bound.apply_defaults()
         return {name: bound.arguments[name] for name in valid}
+
+    def misspelt(self, name: str, value: Any) -> str | None:
+        """A suggestion, if this new attribute was meant to set a parameter, and would do nothing."""
+        if name.startswith("_") or name in self.arguments:
+            return None
+        known = {other.lower().replace("_", "") for other in (*self.parameters, *self._aliases())}
+        # A model of one's own may keep further quantities.
+        suspect = self.built_in and isinstance(value, u.Quantity)
+        if suspect or (name.lower().replace("_", "") in known and isinstance(value, (u.Quantity, float))):
+            return suggest(name, self.parameters, self._aliases())
+        return None
 
     def _aliases(self) -> dict[str, str]:
         valid = {"in_size", *self.arguments}

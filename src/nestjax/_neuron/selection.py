@@ -1,18 +1,25 @@
 """Parts of populations, as `population[:100]` gives them."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 
-@dataclass(frozen=True, eq=False)
 class Selection:
     """Some members of a population, by their flat indices."""
 
     population: Any
     indices: np.ndarray
+
+    def __init__(self, population: Any, indices: np.ndarray) -> None:
+        self.__dict__.update(population=population, indices=indices)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(
+            f"{type(self.population).__name__}: a slice only picks members to connect or record; "
+            f"assign {name} on the population, with a value for each member."
+        )
 
     @classmethod
     def of(cls, given: Any) -> "Selection":

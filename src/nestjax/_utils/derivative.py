@@ -24,15 +24,6 @@ Entry = tuple[int, tuple[int, ...]]  # a leaf, and an index into one element of 
 Sources = frozenset[int]  # the operands whose tangents may reach a value
 
 
-@jax.custom_jvp
-def carry_gradient(value: jax.Array, source: jax.Array) -> jax.Array:
-    """`value` itself, with the derivative of `value + source`. A plain run never computes `source`."""
-    return value
-
-
-carry_gradient.defjvps(lambda tangent, *_: tangent, lambda tangent, *_: tangent)
-
-
 class Elementwise:
     """A `Loop` that runs for every element of an array, on either back end.
 

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jax.nn import sigmoid
 from saiunit import mV, nS, pF
 
-from .._neuron import Parameter
+from .._neuron import Fields, Parameter, Spike
 from ._hodgkin_huxley import CurrentHodgkinHuxley, Rates, linoid
 
 
@@ -43,3 +43,8 @@ class hh_psc_alpha(CurrentHodgkinHuxley):
             "h": (0.07 * jnp.exp((-65 - V) / 20), sigmoid((V + 35) / 10)),
             "n": (0.01 * linoid(-55 - V, 10), 0.125 * jnp.exp((-65 - V) / 80)),
         }
+
+    @classmethod
+    def event(cls, before: Fields, y: Fields, p: Fields) -> Spike:
+        # The surrogate's window ends above E_K, or a failed spike's undershoot would outweigh its rise.
+        return replace(super().event(before, y, p), distance=y.V / 68)

@@ -1,4 +1,4 @@
-"""What the families with a voltage reset share."""
+"""What the families with a `V_th` and a `V_reset` share."""
 
 from typing import Any
 
@@ -9,8 +9,6 @@ from ._shared import voltage_scale
 
 
 class ResettingNeuron(NESTNeuron):
-    """Has a `V_th`, and is held at `V_reset` while refractory."""
-
     ref_var = Option(False, "Whether to keep the boolean state `refractory`", after="spk_reset")
 
     @staticmethod

@@ -12,6 +12,7 @@ import saiunit as u
 
 from .._neuron import NESTNeuron
 from .._neuron.clock import DEFAULT_DT, Clock, environ_dt
+from .._neuron.hints import Hinting
 from .._neuron.parameters import population_shape
 from .._neuron.selection import Selection
 from .._neuron.units import is_traced, show, suggest, with_unit
@@ -31,7 +32,7 @@ Population = TypeVar("Population", bound=NESTNeuron | Stimulus)
 _DEFAULT_DELAY, _DEFAULT_GAP = 1.0 * u.ms, 1.0 * u.nS
 
 
-class Network(brainstate.nn.Module):
+class Network(brainstate.nn.Module, Hinting):
     """Populations of neurons and generators, and the connections between them.
 
     It is an ordinary brainstate module: calling it takes one step. `simulate` runs and records it.
@@ -146,6 +147,8 @@ class Network(brainstate.nn.Module):
                     f"Network: no population was added as {given!r}; {suggest(given, self.populations)}"
                 )
             return given, Selection.of(self.populations[given])
+        if isinstance(given, (list, tuple)):
+            raise TypeError(f"Network: needs one population, but got {len(given)}; make a call for each.")
         population = given.population if isinstance(given, Selection) else given
         for name, present in self.populations.items():
             if present is population:

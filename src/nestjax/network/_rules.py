@@ -11,6 +11,7 @@ from numbers import Integral, Real
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+import saiunit as u
 
 from .._neuron.selection import checked_indices
 from .._neuron.units import suggest
@@ -288,6 +289,8 @@ def as_rule(given: Any) -> Rule:
     if any(given is rule for rule in plain.values()):
         return given()
     hint = "write for example nestjax.fixed_indegree(100)."
+    if isinstance(given, (u.Quantity, float)):
+        hint = "for a weight, write weight= before it."
     if isinstance(given, str) and "_to_" in given:
         hint = suggest(given, plain)
     raise TypeError(f"Network: rule must be a connection rule, but got {given!r}; {hint}")

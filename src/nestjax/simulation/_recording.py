@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import saiunit as u
 
+from .._neuron.hints import Hinting
 from .._neuron.units import suggest
 from . import _export, _plots
 
@@ -78,7 +79,7 @@ class Recording:
         return _export.segment({"": self})
 
 
-class NetworkRecording(Mapping[str, Recording]):
+class NetworkRecording(Mapping[str, Recording], Hinting):
     """A `Recording` for each population of neurons in a network, by name."""
 
     def __init__(self, recordings: dict[str, Recording]) -> None:
@@ -86,8 +87,14 @@ class NetworkRecording(Mapping[str, Recording]):
 
     def __getitem__(self, name: str) -> Recording:
         if name not in self._recordings:
-            raise KeyError(f"Network: no population of neurons is named {name!r}; {suggest(name, self)}")
+            having = [population for population, recording in self.items() if name in recording]
+            hint = f"write recording[{having[0]!r}][{name!r}]." if having else suggest(name, self)
+            raise KeyError(f"Network: no population of neurons is named {name!r}; {hint}")
         return self._recordings[name]
+
+    def _hint(self, name: str) -> str | None:
+        having = [population for population, recording in self.items() if hasattr(recording, name)]
+        return f"write recording[{having[0]!r}].{name}." if having else None
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._recordings)

@@ -1,6 +1,6 @@
 """Reads the arguments of `simulate` that say what to record and what to inject."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import brainstate
@@ -48,9 +48,11 @@ def probes(model: Any, neurons: dict[str, NESTNeuron], record: Any) -> dict[str,
         name, selection = _locate(model, key)
         if name in found:
             raise ValueError(f"simulate: record names {key!r} twice; give each population one entry.")
-        variables = (variables,) if isinstance(variables, str) else tuple(dict.fromkeys(variables))
         neuron = neurons[name]
         available = list(neuron.recordables)
+        if not isinstance(variables, Iterable):
+            raise TypeError(f"simulate: record needs names, but got {variables!r}; choose from {available}.")
+        variables = (variables,) if isinstance(variables, str) else tuple(dict.fromkeys(variables))
         for variable in variables:
             if variable not in available:
                 by_state = {state: recorded for recorded, state in neuron._schema.recorded.items()}

@@ -115,6 +115,8 @@ class Runner:
                 for name, source in self.sources.items():
                     current = source() if isinstance(source, Stimulus) else source(t)
                     currents[name] = magnitude(self.neurons[name]._schema.name, "current", current, u.pA)
+                # One value serves any shape, also that of a scalar neuron.
+                currents = {k: v.reshape(()) if v.size == 1 else v for k, v in currents.items()}
                 currents = {k: self.placement.local_current(k, v) * u.pA for k, v in currents.items()}
                 with self.placement.local_neurons(parameters):
                     if isinstance(self.model, Network):

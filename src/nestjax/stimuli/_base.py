@@ -1,5 +1,6 @@
 """What all generators share: a window of activity, a clock, and parameters for each member."""
 
+import inspect
 import math
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
@@ -12,6 +13,7 @@ import numpy as np
 import saiunit as u
 
 from .._neuron.clock import Clock, environ_dt, environ_time, to_steps
+from .._neuron.hints import HINTS
 from .._neuron.parameters import population_shape
 from .._neuron.selection import Sliceable
 from .._neuron.units import is_traced, magnitude, require, require_shape, scalar, show, suggest
@@ -53,18 +55,32 @@ class Stimulus(brainstate.nn.Dynamics, Sliceable):
     _is_current: ClassVar[bool] = True
     _is_random: ClassVar[bool] = False
 
+    @classmethod
+    def _arguments(cls) -> list[str]:
+        """Of the constructor; none for a user's subclass, whose names are not ours to check."""
+        return (
+            list(inspect.signature(cls.__init__).parameters)[1:]
+            if cls.__module__.startswith("nestjax.")
+            else []
+        )
+
     def __new__(cls, *args: Any, **kwargs: Any) -> Any:
-        code = cls.__init__.__code__
-        valid = code.co_varnames[1 : code.co_argcount + code.co_kwonlyargcount]
+        valid = cls._arguments()
         for name in kwargs:
-            if name not in valid and cls.__module__.startswith(__package__):
-                raise TypeError(f"{cls.__name__}: there is no argument {name!r}; {suggest(name, valid)}")
+            if valid and name not in valid:
+                hint = HINTS.get(name) or suggest(name, valid)
+                raise TypeError(f"{cls.__name__}: there is no argument {name!r}; {hint}")
+        if valid and args and isinstance(args[0], u.Quantity):
+            raise TypeError(
+                f"{cls.__name__}: in_size must be an int, but got {args[0]}; write {valid[1]}= before it."
+            )
         return super().__new__(cls)
 
     def __init__(
         self, in_size: Any, start: Any, stop: Any, origin: Any, name: str | None, **parameters: Any
     ) -> None:
-        super().__init__(population_shape(type(self).__name__, in_size) or 1, name=name)
+        super().__init__(1, name=name)
+        self._in_size = self._out_size = population_shape(type(self).__name__, in_size)
         self.start, self.stop, self.origin = start, stop, origin
         for key, value in parameters.items():
             is_initializer = isinstance(value, braintools.init.Initialization)
@@ -72,6 +88,13 @@ class Stimulus(brainstate.nn.Dynamics, Sliceable):
         self._limits()
         for key in self._units:
             self._parameter(key, ZERO_MS)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if isinstance(value, u.Quantity) and (known := self._arguments()) and name not in known:
+            raise AttributeError(
+                f"{type(self).__name__}: there is no parameter {name!r}; {suggest(name, known)}"
+            )
+        super().__setattr__(name, value)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.varshape})"

@@ -1,0 +1,72 @@
+"""Functions that leave values alone, and change only their derivatives."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.custom_derivatives import zero_from_primal
+from jax.lax import stop_gradient
+
+from .integrator import Field, Progress, Values
+
+_STABLE = 3.0  # time constants in a substep; Fehlberg's formula diverges from 3.7
+
+
+@jax.custom_jvp
+def carry_gradient(value: jax.Array, source: jax.Array) -> jax.Array:
+    """`value` itself, with the derivative of `value + source`. A plain run never computes `source`."""
+    return value
+
+
+carry_gradient.defjvps(lambda tangent, *_: tangent, lambda tangent, *_: tangent)
+
+
+def shifted(y: Values, slopes: Values, shift: jax.Array) -> Values:
+    """`y` as it is, with the derivative of its value `shift` later."""
+    return y | {name: carry_gradient(y[name], slope * shift) for name, slope in stop_gradient(slopes).items()}
+
+
+def damped(field: Field, plain: Callable[..., Values], operands: Any, at: Progress, dt: jax.Array) -> Field:
+    """`field`, with each tangent slowed to a rate that the coming substep can follow.
+
+    A fast variable that sits exactly at its steady state, such as a saturated gate, shows no error, so the
+    substeps outgrow its time constant. Its tangent would diverge; slowed, it settles where it should.
+    The rates are read from `plain(operands, t, y, discrete)`.
+    """
+    factors = stop_gradient(_only_in_derivatives(partial(_damping, plain), at.y, operands, at, dt))
+    return lambda *args: {name: _scale_gradient(slope, factors[name]) for name, slope in field(*args).items()}
+
+
+def _damping(plain: Callable[..., Values], operands: Any, at: Progress, dt: jax.Array) -> Values:
+    def along(picks: Any) -> Values:
+        pairs = zip(at.y.items(), jnp.unstack(picks), strict=True)
+        direction = {name: jnp.broadcast_to(pick, y.shape) for (name, y), pick in pairs}
+        return jax.jvp(lambda y: plain(operands, at.t, y, at.discrete), (at.y,), (direction,))[1]
+
+    rates = jax.vmap(along)(np.eye(len(at.y), dtype=dt.dtype))
+    h = jnp.minimum(at.h, dt - at.t)
+    spans = {name: -h * jnp.unstack(rates[name])[i] for i, name in enumerate(at.y)}
+    return {name: jnp.where(span > _STABLE, _STABLE / span, 1) for name, span in spans.items()}
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _only_in_derivatives(function: Any, like: Values, *args: Any) -> Values:
+    """`function(*args)` when differentiated. A plain run has no use for it, and is spared tracing it."""
+    return like
+
+
+@partial(_only_in_derivatives.defjvp, symbolic_zeros=True)
+def _only_in_derivatives_jvp(function: Any, primals: Any, tangents: Any) -> Any:
+    values = function(*primals[1:])
+    return values, zero_from_primal(values, symbolic_zeros=True)
+
+
+@jax.custom_jvp
+def _scale_gradient(value: jax.Array, factor: jax.Array) -> jax.Array:
+    return value
+
+
+_scale_gradient.defjvps(lambda tangent, _, value, factor: tangent * factor, None)
