@@ -234,7 +234,7 @@ def test_threads_share_the_work(threads):
     assert_counts(100_003, Backend("kernel", threads), stop=1000)
 
 
-@pytest.mark.parametrize("size", [1, 65, 2049])
+@pytest.mark.parametrize("size", [1, 129, 2049])
 def test_xla_gathers_the_unfinished(size):
     assert_counts(size, Backend("xla", 1), stop=1 + np.arange(size) % 5)
 
@@ -309,6 +309,21 @@ def test_falls_back_to_xla_with_one_warning():
     assert_allclose(neuron.V.value.mantissa, 0.1 * math.erf(1))
     with brainstate.environ.context(nestjax_backend="kernel"), pytest.raises(ValueError, match="'erf'"):
         neuron()
+
+
+def test_xla_takes_control_flow_and_tables():
+    tables = [np.arange(2000.0), np.arange(2000.0)]
+    tables[1][1000] = -1
+
+    def advance(x, _):
+        looped = jax.lax.fori_loop(0, 3, lambda _, y: y * x, x)
+        chosen = jax.lax.switch(x.astype(int), [jnp.sin, jnp.cos, jnp.negative], x)
+        first, second = (jnp.asarray(table)[(1000 * x).astype(int) // 2] for table in tables)
+        return looped + chosen + first - second, jnp.zeros((), bool)
+
+    loop, x = Loop(lambda x: x, advance, lambda _, y: y), np.array([0.5, 1.5, 2.0])
+    results = Elementwise("test", loop, jax.ShapeDtypeStruct((), np.float64))(x, (3,), Backend("xla", 1))
+    assert_allclose(results, x**4 + [np.sin(0.5), np.cos(1.5), -2 + 1001], rtol=1e-14)
 
 
 def test_the_kernel_is_the_default_on_a_cpu():

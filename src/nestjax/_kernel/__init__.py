@@ -3,6 +3,6 @@
 from .build import call_kernel
 from .program import Loop, Program
 from .rows import Lookup, add_rows
-from .translate import Untranslatable
+from .translate import Untranslatable, called_jaxpr
 
-__all__ = ["Lookup", "Loop", "Program", "Untranslatable", "add_rows", "call_kernel"]
+__all__ = ["Lookup", "Loop", "Program", "Untranslatable", "add_rows", "call_kernel", "called_jaxpr"]

@@ -84,6 +84,11 @@ def translate(graph: Graph, closed: Any, args: Sequence[np.ndarray]) -> list[np.
     return [read(v) for v in jaxpr.outvars]
 
 
+def called_jaxpr(eqn: Any) -> Any:
+    """What an equation calls, if it does nothing else; otherwise None."""
+    return (eqn.params.get("jaxpr") or eqn.params["call_jaxpr"]) if eqn.primitive.name in _CALLS else None
+
+
 def _constant(graph: Graph, value: Any, aval: Any) -> np.ndarray:
     dtype = np.dtype(bool) if aval.dtype.kind == "V" else aval.dtype  # float0, the tangent of an integer
     value = np.zeros(aval.shape) if aval.dtype.kind == "V" else np.asarray(value)
@@ -92,8 +97,8 @@ def _constant(graph: Graph, value: Any, aval: Any) -> np.ndarray:
 
 def _equation(graph: Graph, eqn: Any, args: list[np.ndarray]) -> Any:
     name, params = eqn.primitive.name, eqn.params
-    if name in _CALLS:
-        return translate(graph, params.get("jaxpr") or params["call_jaxpr"], args)
+    if (body := called_jaxpr(eqn)) is not None:
+        return translate(graph, body, args)
     if name == "cond" and len(params["branches"]) == 2:
         taken = args[0].item()
         taken = taken.args[0].astype(bool) if taken.op == "convert" else taken.astype(bool)

@@ -75,7 +75,7 @@ def _lower(
                 "use nestjax_backend='auto' or 'xla'."
             )
         _warn_once(program.name, operation)
-    return run_in_xla(program, operands, size)
+    return run_in_xla(program, operands, size, on_cpu)
 
 
 def _shapes(*operands: Any, program: Program, size: int, backend: Backend) -> list[Any]:

@@ -5,35 +5,37 @@ so that one slow element does not make thousands repeat its rounds.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax.extend.core import jaxpr_as_fun
 
 from .._kernel import Program
+from .fusion import WithoutRepeats
 
-_BATCHES = (512, 64)
+_BATCHES = (256, 32)
 
 Arrays = list[jax.Array]
 
 
-def run_in_xla(program: Program, operands: Sequence[jax.Array], size: int) -> Arrays:
+def run_in_xla(program: Program, operands: Sequence[jax.Array], size: int, on_cpu: bool) -> Arrays:
     """Takes and returns what `call_kernel` does."""
     axes = [0 if x.ndim > a.ndim else None for x, a in zip(operands, program.operands, strict=True)]
+    per_element = [0] * len(program.carry)
 
-    def over(
-        jaxpr: Any, count: int, operands: Sequence[jax.Array], carry: Sequence[jax.Array] = ()
-    ) -> Arrays:
-        function = jax.vmap(jaxpr_as_fun(jaxpr), in_axes=(*axes, *[0] * len(carry)), axis_size=count)
-        return function(*operands, *carry)
+    def plain(active: jax.Array, *args: jax.Array) -> Arrays:
+        return jaxpr_as_fun(program.advance)(*args)
+
+    # Accelerators fuse several outputs into one loop, and need no help.
+    one = WithoutRepeats(program.advance, [axis == 0 for axis in axes + per_element]) if on_cpu else plain
+    attempt = jax.vmap(one, (0, *axes, *per_element))
 
     def settle(operands: Sequence[jax.Array], state: Arrays, batches: Sequence[int]) -> Arrays:
         """Finish every element. `state` is the carry, and last the flags of the unfinished."""
         count = len(state[-1])
 
         def advance(state: Arrays) -> Arrays:
-            new = over(program.advance, count, operands, state[:-1])
+            new = attempt(state[-1], *operands, *state[:-1])
             return [jax.vmap(jnp.where)(state[-1], a, b) for a, b in zip(new, state, strict=True)]
 
         def gathered(state: Arrays) -> Arrays:
@@ -55,6 +57,6 @@ def run_in_xla(program: Program, operands: Sequence[jax.Array], size: int) -> Ar
         state = jax.lax.while_loop(lambda s: s[-1].sum(dtype=jnp.int32) > few, advance, state)
         return jax.lax.while_loop(lambda s: s[-1].any(), gathered, state) if batches else state
 
-    state = [*over(program.start, size, operands), jnp.ones(size, bool)]
+    state = [*jax.vmap(jaxpr_as_fun(program.start), axes, axis_size=size)(*operands), jnp.ones(size, bool)]
     state = settle(operands, state, [b for b in _BATCHES if 4 * b <= size])
-    return over(program.finish, size, operands, state[:-1])
+    return jax.vmap(jaxpr_as_fun(program.finish), axes + per_element)(*operands, *state[:-1])
