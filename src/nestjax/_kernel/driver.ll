@@ -63,7 +63,7 @@ bind:
 fill:
   store i64 %bits.next, ptr %differing
   store i64 0, ptr %occupied
-  call void @stage_in(ptr %w, i64 %i, i64 1, i64 $lanes)
+  call void @spread(ptr %raw, i64 %i, ptr %stage)
   call void @enter(ptr %stage, i64 0, ptr %w, i64 -1)
   call void @llvm.memcpy.p0.p0.i64(ptr %queue, ptr %w, i64 $block_size, i1 false)
   ret void
@@ -77,20 +77,18 @@ define internal void @set_entry(ptr %table, i64 %k, ptr %data, i64 %stride) noun
   ret void
 }
 
-; Copy %count elements from %i on into the first %lanes lanes of the stage, repeating the last.
-define internal void @stage_in(ptr %w, i64 %i, i64 %count, i64 %lanes) nounwind {
+; Copy %count elements from %i on into the first lanes of the stage.
+define internal void @stage_in(ptr %w, i64 %i, i64 %count) nounwind {
 entry:
   %raw = getelementptr %Worker, ptr %w, i64 0, i32 2
   %stage = getelementptr %Worker, ptr %w, i64 0, i32 4
-  %last = sub i64 %count, 1
   br label %copy
 copy:
   %lane = phi i64 [0, %entry], [%lane.next, %copy]
-  %offset = call i64 @llvm.umin.i64(i64 %lane, i64 %last)
-  %element = add i64 %i, %offset
+  %element = add i64 %i, %lane
   call void @copy_in(ptr %raw, i64 %element, ptr %stage, i64 %lane)
   %lane.next = add i64 %lane, 1
-  %more = icmp ult i64 %lane.next, %lanes
+  %more = icmp ult i64 %lane.next, %count
   br i1 %more, label %copy, label %done
 done:
   ret void
@@ -108,7 +106,7 @@ entry:
   %full = icmp eq i64 %count, $lanes
   br i1 %full, label %enter, label %ragged
 ragged:
-  call void @stage_in(ptr %w, i64 %i, i64 %count, i64 %count)
+  call void @stage_in(ptr %w, i64 %i, i64 %count)
   br label %enter
 enter:
   %source = select i1 %full, ptr %table, ptr %stage

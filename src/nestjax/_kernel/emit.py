@@ -54,6 +54,7 @@ class Emitter:
             self._advance("advance_narrow", self.narrow) if self.narrow < self.lanes else _SAME_WIDTH,
             self._leave(),
             self._move(),
+            self._spread(),
             self._copy("copy_in", range(self.operand_count)),
             self._copy("copy_out", range(self.operand_count, len(self.buffers))),
         ]
@@ -170,6 +171,18 @@ class Emitter:
         for operands, nodes in _by_operands(self.kept).items():
             with self._if_differing(f, operands):
                 move(nodes)
+        return f.close()
+
+    def _spread(self) -> str:
+        """One element of each operand, to every lane of another table."""
+        f = self._function("void @spread(ptr noalias %from, i64 %a, ptr noalias %to)")
+        for k, operand in enumerate(self.buffers[: self.operand_count]):
+            bits, size = 8 * operand.dtype.itemsize, self.lanes * operand.size
+            kind = f"<{operand.size} x i{bits}>"
+            value = f.let(f"load {kind}, ptr {self._address(f, k, '%from', '%a')}, align 1")
+            picks = ", ".join(f"i32 {p % operand.size}" for p in range(size))
+            value = f.let(f"shufflevector {kind} {value}, {kind} poison, <{size} x i32> <{picks}>")
+            f.do(f"store <{size} x i{bits}> {value}, ptr {self._address(f, k, '%to', '0')}, align 1")
         return f.close()
 
     def _copy(self, name: str, buffers: range) -> str:
