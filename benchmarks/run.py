@@ -2,7 +2,7 @@
 
     python benchmarks/run.py [section ...]
 
-Run nothing else meanwhile. Contenders take turns, and times are medians of `REPEATS` runs.
+Run nothing else meanwhile. Contenders take turns, and times are medians.
 """
 
 import importlib.metadata
@@ -13,6 +13,7 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
+import delivery as delivery_benchmark
 import gradients as gradient_benchmark
 import isolated
 import numpy as np
@@ -25,12 +26,12 @@ import nestjax as nj
 from nestjax._kernel.build import host
 
 OUTPUT = Path(__file__).parent.parent / "docs" / "_generated"
-REPEATS = 3
+REPEATS = 5
 
 
-def race(*runs):
+def race(*runs, repeats=REPEATS):
     """The median result of each contender."""
-    rounds = [[run() for run in runs] for _ in range(REPEATS)]
+    rounds = [[run() for run in runs] for _ in range(repeats)]
     return [
         Result(median(r.seconds for r in own), own[0].spikes, median(r.setup for r in own), own[0].voltages)
         for own in zip(*rounds, strict=True)
@@ -51,17 +52,17 @@ def table(header, rows):
     return "\n".join("| " + " | ".join(row) + " |" for row in (header, ["---"] * len(header), *rows))
 
 
-def against_nest(works, backends=("kernel",)):
+def against_nest(works, backends=("kernel",), repeats=REPEATS):
     """A table, and for each workload the costs of NEST and of each back end."""
     rows, costs = [], []
     for work in works:
         runs, compiling = zip(*(ours.unconnected(work, backend) for backend in backends), strict=True)
-        reference, *results = race(partial(peers.nest_unconnected, work), *runs)
+        reference, *results = race(partial(peers.nest_unconnected, work), *runs, repeats=repeats)
         costs.append([cost(result, work) for result in (reference, *results)])
         for backend, result, seconds in zip(backends, results, compiling, strict=True):
             same_work(result, reference)
             figures = [f"{cost(r, work):,.0f}" for r in (reference, result)]
-            ratio = f"**{reference.seconds / result.seconds:.1f}**"
+            ratio = f"**{reference.seconds / result.seconds:.{1 if work.size > 1 else 2}f}**"
             rows.append(
                 [
                     f"`{work.model}`",
@@ -106,15 +107,13 @@ def core():
 
 
 def small():
-    return against_nest(
-        [Unconnected(model, size, duration) for size, duration in ((100, 200), (1, 200)) for model in CORE]
-    )[0]
+    works = [Unconnected(model, size, 200) for size in (100, 1) for model in CORE]
+    return against_nest(works, repeats=21)[0]
 
 
 def family():
-    return against_nest([Unconnected(model, 10_000, 50) for model in nj.models.__all__ if model not in CORE])[
-        0
-    ]
+    models = [model for model in nj.models.__all__ if model not in CORE]
+    return against_nest([Unconnected(model, 10_000, 50) for model in models])[0]
 
 
 def others():
@@ -144,7 +143,8 @@ def others():
         add(f"Brian2, {method}, against the kernel", work, result, compiling, exact)
     work = work._replace(duration=20)
     (xla, _), (run, compiling) = ours.unconnected(work, "xla"), peers.brainspikes(work)
-    add("brainspikes, one run, against XLA", work, run(), compiling, race(xla)[0])
+    exact, result = race(xla, run, repeats=3)
+    add("brainspikes, against XLA", work, result, compiling, exact)
     return table(
         ["Peer", "Duration (ms)", "Cost (ns)", "Times nestjax's", "Spike error", "Compiling (s)"], rows
     )
@@ -152,9 +152,9 @@ def others():
 
 def networks():
     rows = []
-    work = Balanced(10_000, 100)
+    work = Balanced(10_000, 300)
     run, compiling = ours.balanced(work)
-    reference, result = race(partial(peers.nest_balanced, work), run)
+    reference, result = race(partial(peers.nest_balanced, work), run, repeats=3)
     same_work(result, reference, 0.05)
     rates = " and ".join(f"{r.spikes / work.size / work.duration * 1000:.1f}" for r in (reference, result))
     rows.append(("Balanced, running", reference.seconds, result.seconds, f"{rates} Hz", f"{compiling:.1f}"))
@@ -184,6 +184,16 @@ def poisson():
         for rate, total in zip(rates[1:], driven, strict=True)
     ]
     return table(["Rate (kHz)", "Resting neurons (ns)", "Their drive (ns)"], rows)
+
+
+def delivery():
+    if not (runs := delivery_benchmark.contenders()):
+        return None
+    theirs, result = race(*runs)
+    same_work(result, theirs)
+    times = [f"{r.seconds / delivery_benchmark.STEPS * 1e6:.0f}" for r in (theirs, result)]
+    ratio = f"**{theirs.seconds / result.seconds:.1f}**"
+    return table(["brainevent (µs a step)", "nestjax (µs a step)", "Times brainevent"], [[*times, ratio]])
 
 
 def scale():
@@ -250,7 +260,7 @@ def gradients():
 
 
 def machine():
-    packages = ("nest-simulator", "jax", "brainstate", "llvmlite", "brainspikes", "brian2")
+    packages = ("nest-simulator", "jax", "brainstate", "llvmlite", "brainevent", "brainspikes", "brian2")
     installed = {d.metadata["Name"].lower(): d.version for d in importlib.metadata.distributions()}
     versions = ", ".join(f"{name} {installed[name]}" for name in packages if name in installed)
     vectors = f"{host().register_bytes * 8}-bit vectors"
@@ -258,7 +268,8 @@ def machine():
     return f"Measured on {processor} with Python {platform.python_version()}, {versions}."
 
 
-SECTIONS = (machine, core, small, family, others, networks, poisson, scale, startup, arithmetic, gradients)
+SECTIONS = (machine, core, small, family, others, networks, poisson, delivery)
+SECTIONS += (scale, startup, arithmetic, gradients)
 
 if __name__ == "__main__":
     known = {section.__name__: section for section in SECTIONS}
@@ -266,6 +277,6 @@ if __name__ == "__main__":
         sys.exit(f"There is no section {min(unknown)!r}; choose from {', '.join(known)}.")
     for name in sys.argv[1:] or known:
         text = known[name]()
-        print(f"{name}\n{text or 'needs brainspikes and Brian2, so its table stays as it was'}\n", flush=True)
+        print(f"{name}\n{text or 'needs Python 3.12 or later, so its table stays as it was'}\n", flush=True)
         if text:
             (OUTPUT / f"performance_{name}.md").write_text(text + "\n")

@@ -7,11 +7,8 @@ import numpy as np
 DT = 0.1  # ms
 THREADS = 2
 
-CORE = {
-    "iaf_chxk_2008": (1000, 2500),
-    "aeif_cond_alpha": (400, 900),
-    "hh_cond_beta_gap_traub": (100, 500),
-}  # I_e, pA
+# Ranges of I_e in pA.
+CORE = {"iaf_chxk_2008": (1000, 2500), "aeif_cond_alpha": (400, 900), "hh_cond_beta_gap_traub": (100, 500)}
 _FAMILY_CURRENTS = {"aeif": (400, 900), "iaf_cond": (300, 800), "hh_cond": (100, 500), "hh_psc": (700, 1200)}
 
 

@@ -1,3 +1,4 @@
+import gc
 import os
 
 os.environ.setdefault("PYNEST_QUIET", "1")
@@ -7,6 +8,8 @@ import brainstate
 import hypothesis
 import pytest
 import saiunit as u
+
+gc.set_threshold(100_000)  # tracing leaves millions of live objects, which each collection walks
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")

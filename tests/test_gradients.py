@@ -135,9 +135,8 @@ def hard_threshold_voltage(p, time):
 
     def field(t, y):
         V, w = y
-        return (p["I_e"] - p["g_L"] * (V - p["E_L"]) - w) / p["C_m"], (p["a"] * (V - p["E_L"]) - w) / p[
-            "tau_w"
-        ]
+        dV = (p["I_e"] - p["g_L"] * (V - p["E_L"]) - w) / p["C_m"]
+        return dV, (p["a"] * (V - p["E_L"]) - w) / p["tau_w"]
 
     def crossing(t, y):
         return y[0] - p["V_th"]

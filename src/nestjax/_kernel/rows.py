@@ -1,7 +1,4 @@
-"""A sparse product that visits only the active rows.
-
-XLA would need a loop of many small operations for it.
-"""
+"""A sparse product that visits only the active rows. XLA would need a loop of many small operations."""
 
 from functools import cache
 from typing import NamedTuple

@@ -83,7 +83,6 @@ def _worst_of_batch(code: jax.Array, *details: jax.Array) -> tuple[jax.Array, ..
 @_worst_of_batch.def_vmap
 def _pick_member(size: int, batched: Any, *values: jax.Array) -> tuple[Any, Any]:
     member = jnp.argmin(values[0]) if batched[0] else 0
-    picked: Callable[..., Any] = _worst_of_batch
-    return picked(*(v[member] if b else v for v, b in zip(values, batched, strict=True))), (False,) * len(
-        values
-    )
+    picked = [v[member] if b else v for v, b in zip(values, batched, strict=True)]
+    again: Callable[..., Any] = _worst_of_batch  # for an outer vmap
+    return again(*picked), (False,) * len(values)

@@ -91,10 +91,8 @@ class AdaptiveRungeKuttaStep:
 
             def scaled(y: Values, errors: Values) -> jax.Array:
                 slopes = field(t, y, at.discrete)
-                return (
-                    stop_gradient(_largest({k: e / (1 + jnp.abs(h * slopes[k])) for k, e in errors.items()}))
-                    / tol
-                )
+                errors = {name: e / (1 + jnp.abs(h * slopes[name])) for name, e in errors.items()}
+                return stop_gradient(_largest(errors)) / tol
 
             # Scaling can only lower the ratio, so it is skipped where a lower one would change nothing.
             matters = ~grows_to_limit(h, ratio, dt, self.tableau.order)

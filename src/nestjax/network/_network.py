@@ -52,9 +52,7 @@ class Network(brainstate.nn.Module, Hinting):
         self.weights_in_flight: dict[str, brainstate.State] = {}
         self.currents_in_flight: dict[str, brainstate.State] = {}
         self._batch: tuple[int, ...] = ()
-        self._fitted: tuple[float, int, int] | None = (
-            None  # the dt, populations and connections of the buffers
-        )
+        self._fitted: tuple[float, int, int] | None = None  # the `_extent` that the buffers were made for
 
     def __repr__(self) -> str:
         return f"Network({self.populations}, {sum(map(len, self.connections))} synapses)"
@@ -63,9 +61,8 @@ class Network(brainstate.nn.Module, Hinting):
         """Add neurons or a generator under `name`, and return them."""
         if not isinstance(name, str) or not isinstance(population, (NESTNeuron, Stimulus)):
             raise TypeError(
-                f"Network: add needs a name and nestjax neurons or a generator, "
-                f"but got {name!r} and {population!r}; "
-                "write for example net.add('exc', nestjax.aeif_cond_alpha(100))."
+                f"Network: add needs a name and nestjax neurons or a generator, but got {name!r} and "
+                f"{population!r}; write for example net.add('exc', nestjax.aeif_cond_alpha(100))."
             )
         for other, present in self.populations.items():
             if other == name or present is population:
@@ -128,10 +125,8 @@ class Network(brainstate.nn.Module, Hinting):
         Each pair that the rule gives is coupled both ways, and a pair that it gives twice is coupled twice.
         `all_to_all` gives each pair once. A neuron's junction with itself has no effect.
         """
-        (pre_name, sources), (post_name, targets) = (
-            self._find_neurons(pre, "pre"),
-            self._find_neurons(post, "post"),
-        )
+        pre_name, sources = self._find_neurons(pre, "pre")
+        post_name, targets = self._find_neurons(post, "post")
         rule = as_rule(rule)
         if isinstance(rule, all_to_all) and pre_name == post_name:
             rule = EachPairOnce(allow_autapses=False)
@@ -230,8 +225,7 @@ class Network(brainstate.nn.Module, Hinting):
             if busy := [name for (_, name), ring in old.items() if ring.any()]:
                 raise ValueError(
                     f"Network: dt cannot change from {show(self._fitted[0], u.ms)} to {show(dt, u.ms)} "
-                    "while spikes "
-                    f"or currents are in flight to {busy[0]!r}; keep dt, or call reset_state()."
+                    f"while spikes or currents are in flight to {busy[0]!r}; keep dt, or call reset_state()."
                 )
             old = {}
         for (kind, name), shape in shapes.items():

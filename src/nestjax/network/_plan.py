@@ -23,10 +23,7 @@ Columns = dict[str, Any]
 
 
 class Wiring(brainstate.LongTermState):
-    """A column of a table.
-
-    It is a state so that `jit` passes it as an argument, and does not copy it into code.
-    """
+    """A column of a table: a state, so that `jit` passes it as an argument and does not copy it into code."""
 
 
 class Route(NamedTuple):
@@ -139,10 +136,7 @@ class Plan:
             yield block
 
     def fill(self, blocks: Iterator[Columns], fan_out: np.ndarray, rows: int) -> Columns:
-        """A table of `rows` rows.
-
-        Those left over have the target -1, in an unsigned type, which is nobody.
-        """
+        """A table of `rows` rows. Those left over have the largest possible target, which is nobody."""
         table = {name: np.zeros(rows, dtype) for name, dtype in self.columns.items()}
         table["starts"] = np.concatenate([[0], np.cumsum(fan_out)]).astype(np.int32)
         table["targets"][table["starts"][-1] :] = np.iinfo(self.columns["targets"]).max

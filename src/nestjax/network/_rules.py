@@ -150,9 +150,8 @@ class _FixedDegree(Rule):
         choices = len(ends.pre) - int(not self.allow_autapses and (ends.twins() >= 0).any())
         if self._degree > choices and not (self.allow_multapses and choices):
             raise ValueError(
-                f"{type(self).__name__}: the degree is {self._degree}, "
-                f"but there are only {choices} neurons to "
-                "choose from; lower it, or allow multapses and autapses."
+                f"{type(self).__name__}: the degree is {self._degree}, but there are only {choices} "
+                "neurons to choose from; lower it, or allow multapses and autapses."
             )
 
     def expected(self, ends: Ends) -> float:

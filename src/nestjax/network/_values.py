@@ -64,6 +64,5 @@ def require_fit(
         shapes = " or ".join(str(s) for s in ((count,), natural) if s)
         raise ValueError(
             f"{owner}: {name} has shape {shape}, but there are {count} synapses; give one value, "
-            "an initializer, "
-            f"or the shape {shapes}."
+            f"an initializer, or the shape {shapes}."
         )

@@ -137,10 +137,8 @@ def _value(path: str, state: brainstate.State, saved: Any, refuse: Any) -> Any:
     if "tree" in saved:
         return braintools.file.msgpack_from_state_dict(state.value, saved["tree"])
     own = u.get_unit(state.value)
-    there, here = (
-        (np.shape(saved["value"]), saved["unit"]),
-        (u.math.shape(state.value), _unit_name(coherent(own))),
-    )
+    there = np.shape(saved["value"]), saved["unit"]
+    here = u.math.shape(state.value), _unit_name(coherent(own))
     if there != here:
         raise refuse(f"its state {path} has the shape and unit {there}, but the model's has {here}")
     value = with_unit(jnp.asarray(saved["value"]), coherent(own))

@@ -148,14 +148,11 @@ class OverMesh(OneDevice):
         def onto(place: int) -> Iterator[Columns]:
             for block in blocks():
                 keep = block["targets"] // run == place
-                yield {k: v[keep] for k, v in block.items()} | {
-                    "targets": block["targets"][keep] - place * run
-                }
+                own = {name: column[keep] for name, column in block.items()}
+                yield own | {"targets": own["targets"] - place * run}
 
-        rows, fan_out = (
-            np.zeros(devices, np.int64),
-            {place: np.zeros(senders, np.int64) for place in mine.values()},
-        )
+        rows = np.zeros(devices, np.int64)
+        fan_out = {place: np.zeros(senders, np.int64) for place in mine.values()}
         for block in blocks():
             owners = block["targets"] // run
             rows += np.bincount(owners, minlength=devices)
@@ -229,10 +226,8 @@ class OverMesh(OneDevice):
         columns = np.zeros(len(chosen), np.int64)
         for device in np.unique(owners):
             own = np.flatnonzero(owners == device)
-            table[device, : len(own)], columns[own] = (
-                places[own],
-                device * table.shape[1] + np.arange(len(own)),
-            )
+            table[device, : len(own)] = places[own]
+            columns[own] = device * table.shape[1] + np.arange(len(own))
         return table, columns
 
     def local_choice(self, name: str, chosen: tuple[int, ...]) -> jax.Array:

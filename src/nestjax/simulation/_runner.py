@@ -36,13 +36,8 @@ class Runner:
         dt: float,
         interval: int,
     ) -> None:
-        self.placement, self.probes, self.sources, self.dt, self.interval = (
-            placement,
-            probes,
-            sources,
-            dt,
-            interval,
-        )
+        self.placement, self.probes, self.sources = placement, probes, sources
+        self.dt, self.interval = dt, interval
         self.model, self.neurons = placement.model, placement.neurons
         modules = [self.model, *(s for s in sources.values() if isinstance(s, Stimulus))]
         found = [state for module in modules for state in module.states().values()]
@@ -65,9 +60,8 @@ class Runner:
             except _MoreStates:
                 self._compiled = self.placement.compile(lambda *args: self._chunk(*args), self.states)
             else:
-                return [
-                    old if value is None else value for old, value in zip(values, new, strict=True)
-                ], buffers
+                new = [old if value is None else value for old, value in zip(values, new, strict=True)]
+                return new, buffers
 
     def _chunk(self, values: list[Any], constants: Any, inputs: Any) -> Any:
         first, count, steady, timed = inputs
@@ -83,10 +77,8 @@ class Runner:
             # A sample's row is overwritten until its own step, which is cheaper than a branch.
             row = (first + k) // self.interval - first // self.interval
             events = jax.tree.map(lambda rows, new: rows.at[k].set(new), events, new_events)
-            return values, (
-                events,
-                jax.tree.map(lambda rows, new: rows.at[row].set(new), samples, new_samples),
-            )
+            samples = jax.tree.map(lambda rows, new: rows.at[row].set(new), samples, new_samples)
+            return values, (events, samples)
 
         after, (events, samples) = jax.eval_shape(step, jnp.int32(0), values)
         # A state that a user assigned may have another unit, type or shape than a step leaves it with.

@@ -136,8 +136,7 @@ def _initialize(model: Any, neurons: dict[str, NESTNeuron]) -> None:
             if not callable(value):
                 raise ValueError(
                     f"{neuron._schema.name}: the input {key!r} is a value, which is used once; "
-                    "take that step with "
-                    "update() before simulate, or register a callable."
+                    "take that step with update() before simulate, or register a callable."
                 )
 
 

@@ -34,10 +34,7 @@ class Stream(NamedTuple):
 
 
 def threefry(key: Words, counter: Words) -> Words:
-    """Threefry-2x32 (Salmon et al.
-
-    2011). JAX has it too, but as one primitive that the kernel cannot read.
-    """
+    """Threefry-2x32 (Salmon et al. 2011). JAX's own is one primitive, which the kernel cannot read."""
     keys = (*key, key[0] ^ key[1] ^ np.uint32(0x1BD11BDA))
     a, b = counter[0] + keys[0], counter[1] + keys[1]
     for group in range(1, 6):

@@ -1,0 +1,47 @@
+"""Delivery of spikes alone, by nestjax's kernel and by brainevent."""
+
+import time
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from workloads import DT, Result
+
+from nestjax._kernel import Lookup, add_rows
+
+NEURONS, FAN_OUT, RATE, STEPS = 10_000, 1000, 20.0, 1000
+
+
+def contenders():
+    """Timed runs of brainevent and of nestjax; None if brainevent is too old to keep multiplicity."""
+    import brainevent
+
+    if not hasattr(brainevent, "WeightedArray"):
+        return None
+    rng = np.random.default_rng(0)
+    counts = jnp.asarray(rng.poisson(RATE * DT / 1000, (STEPS, NEURONS)), float)
+    targets = jnp.asarray(rng.integers(NEURONS, size=NEURONS * FAN_OUT), jnp.int32)
+    weights = jnp.asarray(rng.integers(1, 4, NEURONS * FAN_OUT), float)  # whole, so that sums are exact
+    starts = FAN_OUT * jnp.arange(NEURONS + 1, dtype=jnp.int32)
+
+    def theirs(sums, spikes, matrix):
+        return sums + brainevent.WeightedArray(spikes) @ matrix
+
+    def ours(sums, spikes, table):
+        return add_rows(sums, spikes[None], *table, Lookup(jnp.int32(0)), 0)
+
+    def timed(deliver, synapses):
+        @jax.jit
+        def loop(counts, synapses):
+            return jax.lax.scan(lambda s, c: (deliver(s, c, synapses), None), jnp.zeros(NEURONS), counts)[0]
+
+        def run():
+            start = time.perf_counter()
+            total = int(loop(counts, synapses).sum())
+            return Result(time.perf_counter() - start, total)
+
+        run()
+        return run
+
+    matrix = brainevent.CSR((weights, targets, starts), shape=(NEURONS, NEURONS))
+    return timed(theirs, matrix), timed(ours, (starts, targets.astype(jnp.uint16), Lookup(weights)))
