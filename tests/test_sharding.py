@@ -88,3 +88,11 @@ def test_a_network_step_lowers_for_accelerators_without_the_kernel(platform):
         traced = jax.jit(step.jaxpr_call).trace([state.value for state in step.get_states()])
         text = traced.lower(lowering_platforms=(platform,)).as_text()
     assert "stablehlo.while" in text and "custom_call @nestjax" not in text
+
+
+def test_a_mesh_sees_a_trained_parameter_change():
+    current, mesh = brainstate.ParamState(np.zeros(2) * u.pA), jax.make_mesh((1,), ("x",))
+    cells = nj.iaf_cond_exp(2, I_e=current)
+    assert not len(nj.simulate(cells, 20 * u.ms, mesh=mesh).senders)
+    current.value = np.array([0, 1000.0]) * u.pA
+    assert set(nj.simulate(cells, 20 * u.ms, mesh=mesh).senders) == {1}

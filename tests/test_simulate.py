@@ -1,3 +1,4 @@
+import copy
 import io
 import os
 import signal
@@ -102,6 +103,15 @@ def test_memory_follows_what_is_recorded():
     assert peak + on_device < 5000 * 20_000 / 4
 
 
+@pytest.fixture
+def ctrl_c():
+    """A shell starts its background jobs with the signal ignored."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+@pytest.mark.usefixtures("ctrl_c")
 def test_a_run_in_pieces_equals_one_run_and_survives_ctrl_c(monkeypatch):
     net = noisy_network()
     whole = as_arrays(run_noisy(net, 250))
@@ -195,3 +205,48 @@ def test_plots_and_neo():
     np.testing.assert_allclose(signal.times.rescale("ms").magnitude, recording["cells"].times.mantissa)
     np.testing.assert_array_equal(signal.rescale("mV").magnitude, recording["cells"]["V_m"].mantissa)
     assert signal.array_annotations["neuron"].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("changed", ["parameter", "generator", "current input", "delta input"])
+def test_a_change_in_place_takes_effect(changed):
+    cells, generator = nj.iaf_cond_exp(2, I_e=[0, 0] * u.pA), nj.dc_generator(2, [0.0, 0.0] * u.pA)
+    amounts = {"current input": np.zeros(2), "delta input": np.zeros(2)}
+    cells.add_current_input("a", lambda V: amounts["current input"] * u.pA)
+    cells.add_delta_input("b", lambda: amounts["delta input"] * u.nS)
+    assert not len(nj.simulate(cells, 20 * u.ms, current=generator).senders)
+    if changed in amounts:
+        amounts[changed] = np.array([0, 1000.0])
+    else:
+        (cells.I_e if changed == "parameter" else generator.amplitude)[1] = 1 * u.nA
+    assert set(nj.simulate(cells, 20 * u.ms, current=generator).senders) == {1}
+
+
+def test_a_bad_value_assigned_in_place_is_refused():
+    cells = nj.iaf_cond_exp(2, C_m=[250, 250] * u.pF)
+    cells.C_m[1] = -1 * u.pF
+    with pytest.raises(ValueError, match="C_m must be positive, but neuron 1 has"):
+        nj.simulate(cells, 1 * u.ms)
+
+
+def test_a_copy_continues_on_its_own():
+    cell = nj.aeif_cond_alpha(1, I_e=1 * u.nA)
+    nj.simulate(cell, 10 * u.ms)
+    for each in (copy.deepcopy(cell), cell):
+        np.testing.assert_allclose(nj.simulate(each, 20 * u.ms).spike_times.mantissa, [11.8, 21.5])
+
+
+@pytest.mark.parametrize(
+    ("first", "later", "message"),
+    [
+        (np.ones(3), np.ones(2), "keep the shape"),
+        (1.0, np.ones(3), "keep the shape"),
+        (np.ones(3), np.array([1.0, -1, 1]), "weight must be non-negative, but synapse 1 has"),
+    ],
+)
+def test_trainable_weights_are_checked_again(first, later, message):
+    net, weight = nj.Network(), brainstate.ParamState(first * u.nS)
+    net.add("cells", nj.iaf_cond_exp(3))
+    net.connect_gap("cells", "cells", weight=weight)
+    weight.value = later * u.nS
+    with pytest.raises(ValueError, match=message):
+        nj.simulate(net, 1 * u.ms)

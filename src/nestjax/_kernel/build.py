@@ -72,9 +72,12 @@ def source(program: Program, processor: Processor) -> str:
     """The whole kernel as LLVM IR."""
     flow = program.flow
     operations = len(reachable([*flow.following, flow.again], lambda n: n.args if n.varying else ()))
-    narrow = max(4, processor.register_bytes // max(4, *(a.dtype.itemsize for a in program.operands)))
-    # Two registers in flight hide the latency of the long chains of dependent operations.
-    lanes = narrow if operations > _WIDE_PROGRAM else 2 * narrow
+    width = max(4, *(a.dtype.itemsize for a in program.operands))
+    lanes = narrow = max(4, processor.register_bytes // width)
+    if operations <= _WIDE_PROGRAM:
+        # Two registers in flight hide the latency of long chains of dependent operations. The last few
+        # stragglers run sooner in 256 bits than in 512.
+        lanes, narrow = 2 * lanes, min(narrow, 32 // width)
     emitter = Emitter(program, lanes, narrow)
     return emitter.text() + with_handler(
         ["threads.ll", "driver.ll"],

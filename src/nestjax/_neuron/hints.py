@@ -16,6 +16,11 @@ HINTS = {
     "simulate": _RUN,
     "run": _RUN,
 }
+KERNEL_SETTINGS = {
+    **dict.fromkeys(("dt", "resolution"), "pass dt= to simulate, or to brainstate.environ.set."),
+    **dict.fromkeys(("seed", "rng_seed"), _SEED),
+    "local_num_threads": "pass nestjax_threads= to brainstate.environ.set.",
+}
 
 
 class Hinting:

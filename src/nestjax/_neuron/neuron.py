@@ -82,10 +82,10 @@ class NESTNeuron(Receiver, Sliceable, Hinting):
             raise TypeError(f"{schema.name}: a model needs a voltage; declare V = Variable(-70 * u.mV, ...).")
         given = schema.bind(args, kwargs)
         super().__init__(parameters.population_shape(schema.name, given.pop("in_size")), given.pop("name"))
-        self._configure(given)
+        self.__dict__.update(self._checked(given))
 
-    def _configure(self, given: dict[str, Any]) -> None:
-        """Check new values of arguments, alone and with the others, and only then store them."""
+    def _checked(self, given: dict[str, Any]) -> dict[str, Any]:
+        """The attributes to store for new values of arguments, once checked alone and with the others."""
         schema, owner = self._schema, self._schema.name
         for name, value in given.items():
             if name in schema.parameters:
@@ -107,12 +107,12 @@ class NESTNeuron(Receiver, Sliceable, Hinting):
         if receptors != vars(self).get("_receptors", receptors):
             raise ValueError(f"{owner}: the number of receptors cannot change; build a new population.")
         parameters.require_constraints(schema, self.constraints, values)
-        self.__dict__.update(given, _receptors=receptors)
+        return given | {"_receptors": receptors}
 
     def __setattr__(self, name: str, value: Any) -> None:
         schema = self._schema
         if name in schema.arguments and name in vars(self):
-            self._configure({name: value})
+            self.__dict__.update(self._checked({name: value}))
         elif (name in schema.variables or name in schema.recorded) and not isinstance(
             value, brainstate.State
         ):

@@ -16,7 +16,7 @@ from ._values import TICKS_PER_MS, SynapseValues, is_live, ticks_to_steps
 
 
 class Connection(brainstate.graph.Node):
-    """What `connect` returns. `len()` counts the synapses; the properties read them back, in one order.
+    """What `connect` returns. `len()` counts the synapses; the properties are copies, in one order.
 
     That order is NEST's for arrays of values: by target, or for `fixed_outdegree` by source.
     """
@@ -26,14 +26,13 @@ class Connection(brainstate.graph.Node):
     ) -> None:
         owner = f"{'connect_gap' if route.kind == 'gap' else 'connect'}({route.pre!r}, {route.post!r})"
         plan = Plan(owner, route, pre, post, rule)
-        sign = None if len(route.channels) == 2 or route.kind == "current" else "non-negative"
         if is_live(owner, "weight", weight, route.unit):
             self.weight, plan.live = weight, True
             numbers = magnitude(owner, "weight", weight, route.unit)
-            require(owner, "weight", numbers, route.unit, sign, "synapse")
+            require(owner, "weight", numbers, route.unit, route.sign, "synapse")
             shapes = {"weight": numbers.shape}
         else:
-            plan.fixed["weights"], shapes = SynapseValues(owner, "weight", weight, route.unit, sign), {}
+            plan.fixed["weights"], shapes = SynapseValues(owner, "weight", weight, route.unit, route.sign), {}
         if route.kind != "gap":
             if is_live(owner, "delay", delay, u.ms):
                 raise ValueError(
@@ -45,6 +44,15 @@ class Connection(brainstate.graph.Node):
         self._plan = plan
         # Among several processes each builds only its own part, when `simulate` knows the mesh.
         self.tables = [] if jax.process_count() > 1 else plan.build_whole()
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        fixed = "_plan" in vars(self) and not self._plan.live
+        if name in ("weights", "delay", "delays") or (name == "weight" and fixed):
+            raise AttributeError(
+                f"{self._plan.owner}: {name} cannot be assigned; to change weights later, pass connect a "
+                "brainstate.ParamState and set its value."
+            )
+        super().__setattr__(name, value)
 
     def __len__(self) -> int:
         return self._plan.count
@@ -90,4 +98,16 @@ class Connection(brainstate.graph.Node):
         if not plan.live:
             return plan.fixed["weights"].shared
         weights = magnitude(plan.owner, "weight", self.weight, plan.route.unit)
+        if weights.size != 1 and (weights.size != plan.count or not plan.live_for_each):
+            raise ValueError(
+                f"{plan.owner}: weight now has shape {weights.shape}; keep the shape that connect got."
+            )
         return weights.reshape(() if weights.size == 1 else -1)
+
+    def _check_weights(self) -> None:
+        """Training may have moved them out of their range."""
+        plan = self._plan
+        if plan.live:
+            require(
+                plan.owner, "weight", self._present_weights(), plan.route.unit, plan.route.sign, "synapse"
+            )

@@ -12,7 +12,7 @@ import saiunit as u
 
 from .._neuron import NESTNeuron
 from .._neuron.clock import DEFAULT_DT, Clock, environ_dt
-from .._neuron.hints import Hinting
+from .._neuron.hints import KERNEL_SETTINGS, Hinting
 from .._neuron.parameters import population_shape
 from .._neuron.selection import Selection
 from .._neuron.units import is_traced, show, suggest, with_unit
@@ -53,6 +53,11 @@ class Network(brainstate.nn.Module, Hinting):
         self.currents_in_flight: dict[str, brainstate.State] = {}
         self._batch: tuple[int, ...] = ()
         self._fitted: tuple[float, int, int] | None = None  # the `_extent` that the buffers were made for
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in KERNEL_SETTINGS and type(self) is Network:  # a subclass may have its own use for them
+            raise AttributeError(f"Network: there is no setting {name!r}; {KERNEL_SETTINGS[name]}")
+        super().__setattr__(name, value)
 
     def __repr__(self) -> str:
         return f"Network({self.populations}, {sum(map(len, self.connections))} synapses)"

@@ -33,6 +33,11 @@ class Route(NamedTuple):
     unit: u.Unit
     channels: tuple[int, ...]  # the one that weights go to, and the one for negative weights if there is one
 
+    @property
+    def sign(self) -> str | None:
+        """What weights must be."""
+        return None if len(self.channels) == 2 or self.kind == "current" else "non-negative"
+
 
 class Plan:
     """All that is needed to list the synapses again, and to sort any part of them into a table.
@@ -64,7 +69,8 @@ class Plan:
         self.columns: dict[str, Any] = {"targets": index}
         if self.route.kind != "spikes":
             self.columns["sources"] = index if self.route.kind == "gap" else np.min_scalar_type(self.sizes[0])
-        if self.route.kind in ("poisson", "current") or (self.live and math.prod(shapes["weight"]) > 1):
+        self.live_for_each = self.live and math.prod(shapes["weight"]) != 1
+        if self.route.kind in ("poisson", "current") or self.live_for_each:
             self.columns["order"] = np.dtype(np.uint32)
         for name, dtype in (("weights", brainstate.environ.dftype()), ("delays", np.uint16)):
             if name in self.fixed and self.fixed[name].shared is None:

@@ -1,5 +1,7 @@
 """Decides when `simulate` may reuse what it compiled. A stale program would give wrong numbers in silence."""
 
+import hashlib
+from functools import partial
 from typing import Any
 
 import brainstate
@@ -23,6 +25,10 @@ class _Runners:
     def __init__(self) -> None:
         self.entries: list[tuple[Any, list[Any], Runner]] = []
 
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        """A copy of the model starts without them."""
+        return _Runners, ()
+
 
 def runner_for(
     model: Any,
@@ -33,7 +39,7 @@ def runner_for(
     interval: int,
     mesh: Any,
 ) -> Runner:
-    """The runner of an earlier call, if nothing that it compiled in has been replaced since."""
+    """The runner of an earlier call, if nothing that it compiled in has changed since."""
     generators = [s for s in sources.values() if isinstance(s, Stimulus)]
     nodes = [node for module in (model, *generators) for node in brainstate.graph.nodes(module).values()]
     held = list(nodes)  # compared by identity, and kept so that no other object can take an address
@@ -43,11 +49,15 @@ def runner_for(
     settings: list[Any] = [dt, interval, probes, mesh, Backend.from_environ(), brainstate.environ.dftype()]
     settings += [[(name, id(s) if s in generators else None) for name, s in sources.items()]]
     settings += [neuron._shape for neuron in neurons.values()]
+    settings += [_contents(value) for value in held if isinstance(value, (u.Quantity, np.ndarray))]
     rates = [node.rate for node in nodes if isinstance(node, poisson_generator)]
-    for function in (*sources.values(), *rates):
-        if callable(function) and not isinstance(function, (Stimulus, brainstate.nn.Param)):
-            program, states = _traced(function)
-            settings, held = [*settings, program], [*held, *states]
+    functions = list(filter(_is_function, (*sources.values(), *rates)))
+    for neuron in neurons.values():
+        for inputs, arguments in ((neuron.current_inputs, [neuron.V.value]), (neuron.delta_inputs, [])):
+            functions += [partial(_call, f, arguments) for f in filter(_is_function, inputs.values())]
+    for function in functions:
+        program, states = _traced(function)
+        settings, held = [*settings, program], [*held, *states]
 
     entries = model.__dict__.setdefault("_runners", _Runners()).entries
     for other_settings, other_held, runner in entries:
@@ -59,11 +69,23 @@ def runner_for(
     return entries[-1][2]
 
 
-def _traced(function: Any) -> tuple[Any, Any]:
-    """What a function of time computes now, and the states that it uses.
+def _contents(value: Any) -> Any:
+    """`neurons.I_e[0] = ...` changes a parameter, and replaces nothing."""
+    numbers = np.ascontiguousarray(u.get_mantissa(value))
+    return u.get_unit(value), numbers.shape, hashlib.sha1(numbers.tobytes(), usedforsecurity=False).digest()
 
-    It may read a global that has changed.
-    """
+
+def _is_function(value: Any) -> bool:
+    return callable(value) and not isinstance(value, brainstate.graph.Node)
+
+
+def _call(function: Any, arguments: list[Any], t: Any) -> Any:
+    """A registered input, as a function of the environment's time."""
+    return function(*arguments)
+
+
+def _traced(function: Any) -> tuple[Any, Any]:
+    """What a function of time computes now, as a global may have changed, and the states that it uses."""
 
     def at(t: Any, i: Any) -> Any:
         with brainstate.environ.context(t=t * u.ms, i=i):

@@ -100,10 +100,7 @@ class OverMesh(OneDevice):
                 raise ValueError(
                     "simulate: the processes built different networks; call brainstate.random.seed in each."
                 )
-        self._constants = (
-            [self._tables(c) for c in self.connections],
-            {k: self._parameters(k) for k in neurons},
-        )
+        self.tables = [self._tables(connection) for connection in self.connections]
 
     def _spec(self, axis: int | None) -> PartitionSpec:
         return PartitionSpec() if axis is None else PartitionSpec(*[None] * axis, "neurons")
@@ -171,7 +168,7 @@ class OverMesh(OneDevice):
         }
 
     def constants(self) -> Any:
-        return self._constants
+        return self.tables, {name: self._parameters(name) for name in self.neurons}
 
     def place(self, state: brainstate.State) -> Any:
         axis, shape = self.split.get(state, (None, ()))

@@ -14,7 +14,7 @@ import saiunit as u
 
 from .._neuron import NESTNeuron
 from .._neuron.clock import DEFAULT_DT, checked_dt, environ_dt, to_steps
-from .._neuron.units import is_traced, is_trainable, require, scalar
+from .._neuron.units import is_traced, require, scalar
 from .._utils.memory import require_memory
 from ..network import Network
 from ..stimuli import Stimulus
@@ -129,9 +129,11 @@ def _initialize(model: Any, neurons: dict[str, NESTNeuron]) -> None:
             brainstate.nn.init_all_states(member, batch_size)
     if isinstance(model, Network) and "clock" not in vars(model):
         model._start(batch_size)
+    for connection in model.connections if isinstance(model, Network) else ():
+        connection._check_weights()
     for neuron in neurons.values():
-        # Training may have moved a parameter out of its range.
-        neuron._configure({k: v for k in neuron._schema.parameters if is_trainable(v := getattr(neuron, k))})
+        # Training, or an assignment to one entry, may have moved a parameter out of its range.
+        neuron._checked({name: getattr(neuron, name) for name in neuron._schema.parameters})
         for key, value in (*neuron.current_inputs.items(), *neuron.delta_inputs.items()):
             if not callable(value):
                 raise ValueError(

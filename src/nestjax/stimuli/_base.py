@@ -90,7 +90,8 @@ class Stimulus(brainstate.nn.Dynamics, Sliceable):
             self._parameter(key, ZERO_MS)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if isinstance(value, u.Quantity) and (known := self._arguments()) and name not in known:
+        is_value = isinstance(value, (u.Quantity, int, float)) and not name.startswith("_")
+        if is_value and (known := self._arguments()) and name not in known:
             raise AttributeError(
                 f"{type(self).__name__}: there is no parameter {name!r}; {suggest(name, known)}"
             )
