@@ -16,10 +16,7 @@ os.environ.setdefault("PYNEST_QUIET", "1")
 import brainstate  # noqa: E402
 import harness  # noqa: E402
 import numpy as np  # noqa: E402
-
-
-def table(header, rows):
-    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (header, ["---"] * len(header), *rows))
+from pages import table, write  # noqa: E402
 
 
 def model_row(model):
@@ -66,10 +63,8 @@ def main():
     setting = (
         f"Measured on {platform.machine()} with NEST {version('nest-simulator')} and jax {version('jax')}."
     )
-    folder = ROOT / "docs/_generated"
-    folder.mkdir(exist_ok=True)
-    for name, text in [("accuracy.md", f"{models}\n\n{setting}\n"), ("chaos.md", f"{chaos}\n")]:
-        (folder / name).write_text(text)
+    for name, text in [("accuracy", f"{models}\n\n{setting}"), ("chaos", chaos)]:
+        write("accuracy.md", name, text)
         print(text)
 
 

@@ -10,7 +10,6 @@ import importlib.util
 import platform
 import sys
 from functools import partial
-from pathlib import Path
 from statistics import median
 
 import delivery as delivery_benchmark
@@ -20,12 +19,12 @@ import numpy as np
 import ours
 import peak
 import peers
+from pages import DOCS, table, write
 from workloads import CORE, DT, Balanced, Coupled, Result, Unconnected
 
 import nestjax as nj
 from nestjax._kernel.build import host
 
-OUTPUT = Path(__file__).parent.parent / "docs" / "_generated"
 REPEATS = 5
 
 
@@ -46,10 +45,6 @@ def same_work(result, reference, tolerance=0.0):
 def cost(result, work):
     """In ns for each neuron and step."""
     return result.seconds / (work.size * work.duration / DT) * 1e9
-
-
-def table(header, rows):
-    return "\n".join("| " + " | ".join(row) + " |" for row in (header, ["---"] * len(header), *rows))
 
 
 def against_nest(works, backends=("kernel",), repeats=REPEATS):
@@ -102,7 +97,7 @@ def core():
     ax.invert_yaxis()
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(frameon=False)
-    figure.savefig(OUTPUT / "performance.png", dpi=130)
+    figure.savefig(DOCS / "performance.png", dpi=130)
     return text
 
 
@@ -140,13 +135,14 @@ def others():
     for method in ("euler", "rk4"):
         run, compiling = peers.brian2_adex(work, method)
         exact, result = race(kernel, run)
-        add(f"Brian2, {method}, against the kernel", work, result, compiling, exact)
+        add(f"Brian2, `{method}`; the kernel", work, result, compiling, exact)
     work = work._replace(duration=20)
     (xla, _), (run, compiling) = ours.unconnected(work, "xla"), peers.brainspikes(work)
     exact, result = race(xla, run, repeats=3)
-    add("brainspikes, against XLA", work, result, compiling, exact)
+    add("brainspikes; XLA", work, result, compiling, exact)
     return table(
-        ["Peer", "Duration (ms)", "Cost (ns)", "Times nestjax's", "Spike error", "Compiling (s)"], rows
+        ["Peer; our back end", "Duration (ms)", "Cost (ns)", "Over ours", "Spike error", "Compiling (s)"],
+        rows,
     )
 
 
@@ -227,9 +223,7 @@ def startup():
     for model in CORE:
         first, second, call = isolated.measure("first_step", model)
         rows.append([f"`{model}`", f"{first:.1f}", f"{second:.1f}", f"{call * 1000:.2f}"])
-    return table(
-        ["Model", "First step (s)", "That of a second population (s)", "A later call from Python (ms)"], rows
-    )
+    return table(["Model", "First step (s)", "Second population (s)", "A later call from Python (ms)"], rows)
 
 
 def arithmetic():
@@ -242,7 +236,9 @@ def arithmetic():
         share = median(count / (each * 1e-9) / rate for each, rate in pairs)
         each, rate = map(median, zip(*pairs, strict=True))
         rows.append([f"`{model}`", f"{count}", f"{each:.0f}", f"{rate / 1e9:.0f}", f"{share:.0%}"])
-    return table(["Model", "Multiplications", "Cost at rest (ns)", "Peak (a ns)", "Share of the peak"], rows)
+    return table(
+        ["Model", "Multiplications", "Cost at rest (ns)", "Peak (per ns)", "Share of the peak"], rows
+    )
 
 
 def gradients():
@@ -279,4 +275,4 @@ if __name__ == "__main__":
         text = known[name]()
         print(f"{name}\n{text or 'needs Python 3.12 or later, so its table stays as it was'}\n", flush=True)
         if text:
-            (OUTPUT / f"performance_{name}.md").write_text(text + "\n")
+            write("performance.md", name, text)

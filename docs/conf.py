@@ -20,7 +20,7 @@ extensions = [
     "sphinx_gallery.gen_gallery",
     "manual",
 ]
-exclude_patterns = ["_build", "_generated"]
+exclude_patterns = ["_build"]
 default_role = "code"  # docstrings put names in single backticks
 
 myst_enable_extensions = ["dollarmath"]

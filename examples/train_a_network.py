@@ -35,8 +35,16 @@ TAU_SYN, BATCH = 5 * u.ms, 32
 # Judge any change of settings on the validation images. The held-out ones are only scored, at the end.
 
 images, labels = load_digits(return_X_y=True)
-rest, held_out = train_test_split(np.arange(len(labels)), test_size=360, stratify=labels, random_state=0)
-training, validation = train_test_split(rest, test_size=180, stratify=labels[rest], random_state=0)
+
+
+def set_aside(indices, count):
+    return train_test_split(indices, test_size=count, stratify=labels[indices], random_state=0)
+
+
+rest, screening = set_aside(np.arange(len(labels)), 360)  # these chose the model, so they cannot test it
+rest, validation = set_aside(rest, 180)
+rest, held_out = set_aside(rest, 360)
+training = np.concatenate([rest, screening])
 images = ((images - images[training].mean(axis=0)) / images[training].std()).astype(np.float32)
 
 # %%
@@ -75,9 +83,8 @@ def count_spikes(name, weights, pixels):
     output.init_state(batch_size=len(pixels))
 
     def fire(layer, current):
-        return layer(
-            jnp.maximum(current, -1) * drive
-        )  # unlike a conductance, a current has no floor of its own
+        # Unlike a conductance, a current has no floor of its own.
+        return layer(jnp.maximum(current, -1) * drive)
 
     def step(synapses, _):
         synapses = synapses * jnp.exp(-dt / TAU_SYN) + fire(hidden, current) @ weights["output"]
