@@ -173,10 +173,11 @@ def networks():
 
 
 def poisson():
-    work, rates = Unconnected("aeif_cond_alpha", 10_000, 100), (0, 8e3, 1e6)
-    alone, *driven = (cost(r, work) for r in race(*(ours.poisson_drive(work, rate)[0] for rate in rates)))
+    work, rates = Unconnected("aeif_cond_alpha", 10_000, 100), (0, 8e3, 5e4, 1e5, 1e6)
+    runs = [ours.poisson_drive(work, rate)[0] for rate in rates]
+    alone, *driven = (cost(result, work) for result in race(*runs, repeats=21))
     rows = [
-        [f"{rate / 1000:,.0f}", f"{alone:.0f}", f"{total - alone:.0f}"]
+        [f"{rate / 1000:,.0f}", f"{alone:.1f}", f"{total - alone:.1f}"]
         for rate, total in zip(rates[1:], driven, strict=True)
     ]
     return table(["Rate (kHz)", "Resting neurons (ns)", "Their drive (ns)"], rows)

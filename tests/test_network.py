@@ -119,6 +119,22 @@ def test_direct_currents_act_on_time():
     np.testing.assert_allclose(recording["adex"].spike_times.mantissa, expected)
 
 
+@pytest.mark.parametrize(("weight", "reached", "other"), [(2.0, "g_ex", "g_in"), (-2.0, "g_in", "g_ex")])
+def test_poisson_drive_is_the_same_with_one_weight_or_one_for_each(weight, reached, other):
+    def driven(weights):
+        brainstate.random.seed(3)
+        net = nj.Network()
+        cells = net.add("cells", nj.iaf_cond_exp(5))
+        drive = net.add("drive", nj.poisson_generator(2, 5 * u.kHz))
+        net.connect(drive, cells[1:4], weight=weights * u.nS, delay=0.7 * u.ms)
+        return nj.simulate(net, 10 * u.ms, record={cells: [reached, other]})["cells"]
+
+    shared, each = driven(weight), driven(np.full((3, 2), weight))
+    assert shared[reached].mantissa.any(axis=0).tolist() == [False, True, True, True, False]
+    assert not shared[other].mantissa.any()
+    assert np.array_equal(shared[reached].mantissa, each[reached].mantissa)
+
+
 def chain(weight, I_e=400 * u.pA):
     net = nj.Network()
     pre, post = net.add("pre", nj.iaf_cond_exp(2, I_e=I_e)), net.add("post", nj.iaf_cond_exp(3))

@@ -70,7 +70,16 @@ def _add(ring: jax.Array, places: jax.Array, values: jax.Array) -> jax.Array:
 
 def send_each(negative: int, synapses: Synapses, ring: jax.Array, amounts: jax.Array) -> jax.Array:
     """Every synapse sends its own amount, times its weight."""
-    return _add(ring, _places(negative, synapses, ring), amounts * synapses.weights.at(slice(None)))
+    weights, offsets = synapses.weights.at(slice(None)), synapses.offsets.at(slice(None))
+    if weights.ndim or offsets.ndim:
+        return _add(ring, _places(negative, synapses, ring), amounts * weights)
+    # All share one slot and channel, so the place of each need not be worked out.
+    row = (offsets + jnp.where(weights < 0, negative, 0)) // ring.shape[-1]
+    slot, channel = jnp.divmod(row, ring.shape[-2])
+    # Rows of padding have the largest unsigned target, which must not turn into -1.
+    targets = jnp.minimum(synapses.targets.astype(jnp.uint32), ring.shape[-1]).astype(jnp.int32)
+    sums = ring[..., slot, channel, :].at[..., targets].add(amounts * weights, mode="drop")
+    return ring.at[..., slot, channel, :].set(sums)
 
 
 def send_spikes(negative: int, synapses: Synapses, ring: jax.Array, counts: jax.Array) -> jax.Array:
