@@ -51,31 +51,36 @@ def prepare(
     return (reached[-1] - reached[0]) * neurons, synapses
 
 
+def _offsets(negative: int, synapses: Synapses, rows: Any = slice(None)) -> jax.Array:
+    """Of the slot, and of the channel that the weight's sign picks. A scalar if all synapses share them."""
+    return synapses.offsets.at(rows) + jnp.where(synapses.weights.at(rows) < 0, negative, 0)
+
+
 def _places(negative: int, synapses: Synapses, ring: jax.Array, rows: Any = slice(None)) -> jax.Array:
     """In a flattened ring. Rows of padding lead past its end."""
     targets = synapses.targets[rows].astype(jnp.uint32)
-    places = (
-        synapses.offsets.at(rows)
-        + jnp.where(synapses.weights.at(rows) < 0, negative, 0)
-        + targets.astype(jnp.int32)
-    )
+    places = _offsets(negative, synapses, rows) + targets.astype(jnp.int32)
     return jnp.where(targets < ring.shape[-1], places, math.prod(ring.shape[-3:])).astype(jnp.int32)
+
+
+def _unravel(ring: jax.Array, places: jax.Array) -> tuple[jax.Array, ...]:
+    """Slot, channel and target. Unlike `jnp.unravel_index`, this leaves padding out of range."""
+    row, target = jnp.divmod(places, ring.shape[-1])
+    return *jnp.divmod(row, ring.shape[-2]), target
 
 
 def _add(ring: jax.Array, places: jax.Array, values: jax.Array) -> jax.Array:
     # Flattening the ring would be simpler, but would make XLA copy it.
-    row, target = jnp.divmod(places, ring.shape[-1])
-    return ring.at[..., *jnp.divmod(row, ring.shape[-2]), target].add(values, mode="drop")
+    return ring.at[..., *_unravel(ring, places)].add(values, mode="drop")
 
 
 def send_each(negative: int, synapses: Synapses, ring: jax.Array, amounts: jax.Array) -> jax.Array:
     """Every synapse sends its own amount, times its weight."""
-    weights, offsets = synapses.weights.at(slice(None)), synapses.offsets.at(slice(None))
-    if weights.ndim or offsets.ndim:
+    weights, offsets = synapses.weights.at(slice(None)), _offsets(negative, synapses)
+    if offsets.ndim:
         return _add(ring, _places(negative, synapses, ring), amounts * weights)
     # All share one slot and channel, so the place of each need not be worked out.
-    row = (offsets + jnp.where(weights < 0, negative, 0)) // ring.shape[-1]
-    slot, channel = jnp.divmod(row, ring.shape[-2])
+    slot, channel, _ = _unravel(ring, offsets)
     # Rows of padding have the largest unsigned target, which must not turn into -1.
     targets = jnp.minimum(synapses.targets.astype(jnp.uint32), ring.shape[-1]).astype(jnp.int32)
     sums = ring[..., slot, channel, :].at[..., targets].add(amounts * weights, mode="drop")
