@@ -56,10 +56,10 @@ def _offsets(negative: int, synapses: Synapses, rows: Any = slice(None)) -> jax.
     return synapses.offsets.at(rows) + jnp.where(synapses.weights.at(rows) < 0, negative, 0)
 
 
-def _places(negative: int, synapses: Synapses, ring: jax.Array, rows: Any = slice(None)) -> jax.Array:
+def _places(ring: jax.Array, offsets: jax.Array, targets: jax.Array) -> jax.Array:
     """In a flattened ring. Rows of padding lead past its end."""
-    targets = synapses.targets[rows].astype(jnp.uint32)
-    places = _offsets(negative, synapses, rows) + targets.astype(jnp.int32)
+    targets = targets.astype(jnp.uint32)
+    places = offsets + targets.astype(jnp.int32)
     return jnp.where(targets < ring.shape[-1], places, math.prod(ring.shape[-3:])).astype(jnp.int32)
 
 
@@ -78,7 +78,7 @@ def send_each(negative: int, synapses: Synapses, ring: jax.Array, amounts: jax.A
     """Every synapse sends its own amount, times its weight."""
     weights, offsets = synapses.weights.at(slice(None)), _offsets(negative, synapses)
     if offsets.ndim:
-        return _add(ring, _places(negative, synapses, ring), amounts * weights)
+        return _add(ring, _places(ring, offsets, synapses.targets), amounts * weights)
     # All share one slot and channel, so the place of each need not be worked out.
     slot, channel, _ = _unravel(ring, offsets)
     # Rows of padding have the largest unsigned target, which must not turn into -1.
@@ -118,7 +118,8 @@ def _send_in_windows(negative: int, synapses: Synapses, ring: jax.Array, counts:
         first = starts[source] + (window - ends[sender] + windows[sender]) * _WINDOW
         rows = first[:, None] + jnp.arange(_WINDOW, dtype=jnp.int32)
         real = (rows < starts[source + 1, None]) & (window < ends[-1])[:, None]
-        places = jnp.where(real, member[:, None] * size + _places(negative, synapses, ring, rows), flat.size)
+        places = _places(ring, _offsets(negative, synapses, rows), synapses.targets[rows])
+        places = jnp.where(real, member[:, None] * size + places, flat.size)
         values = counts.ravel()[sender, None] * synapses.weights.at(rows)
         return flat.at[places].add(jnp.broadcast_to(values, rows.shape), mode="drop")
 
@@ -140,7 +141,8 @@ def _send_spikes_jvp(negative: int, native: bool, primals: Any, tangents: Any) -
         if not isinstance(amounts, SymbolicZero) and not isinstance(weights.values, SymbolicZero)
     ]
     if terms:
-        d_ring = _add(d_ring, _places(negative, synapses, ring), sum(terms[1:], terms[0]))
+        places = _places(ring, _offsets(negative, synapses), synapses.targets)
+        d_ring = _add(d_ring, places, sum(terms[1:], terms[0]))
     return _send_spikes(negative, native, synapses, ring, counts), d_ring
 
 
