@@ -7,7 +7,7 @@ from jax.extend.random import threefry_2x32
 from scipy import stats
 
 import nestjax as nj
-from nestjax.stimuli._random import threefry
+from nestjax._core import threefry
 
 
 def outputs(generator, steps, batch_size=None):

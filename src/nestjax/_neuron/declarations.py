@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import saiunit as u
 
-from .units import coherent, suggest
+from .._core import coherent, suggest
 
 
 class Fields:

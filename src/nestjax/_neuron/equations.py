@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import saiunit as u
 from jax.extend.core import jaxprs_in_params
 
+from .._core import suggest
 from .declarations import Fields, Spike
 from .schema import Schema
-from .units import suggest
 
 Values = dict[str, jax.Array]
 

@@ -15,7 +15,7 @@ import numpy as np
 import saiunit as u
 from jax.custom_batching import custom_vmap
 
-from .units import first_index, is_traced, show
+from .._core import first_index, is_traced, show
 
 
 class Failure(IntEnum):

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.lax import stop_gradient
 
-from .clock import refractory_steps
+from .._core import refractory_steps
 from .coupling import gap_current, moment_slopes
 from .declarations import Fields
 from .equations import Equations, Values

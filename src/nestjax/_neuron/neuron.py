@@ -11,17 +11,24 @@ import jax
 import jax.numpy as jnp
 import saiunit as u
 
+from .._core import (
+    Clock,
+    Hinting,
+    Sliceable,
+    environ_dt,
+    is_traced,
+    is_trainable,
+    magnitude,
+    population_shape,
+    with_unit,
+)
 from . import parameters
 from .brainpy_bridge import register_with_brainpy
-from .clock import Clock, environ_dt
 from .declarations import Fields, Option, Parameter, Spike
 from .describe import docstring
 from .failures import Failure, raise_any
-from .hints import Hinting
 from .inputs import Receiver
 from .schema import Schema
-from .selection import Sliceable
-from .units import is_traced, is_trainable, magnitude, with_unit
 from .update import attach_surrogate, collect, integrate, state_units
 
 _NO_CURRENT = 0.0 * u.pA
@@ -81,7 +88,7 @@ class NESTNeuron(Receiver, Sliceable, Hinting):
         if "V" not in schema.variables or schema.variables["V"].unit != u.mV:
             raise TypeError(f"{schema.name}: a model needs a voltage; declare V = Variable(-70 * u.mV, ...).")
         given = schema.bind(args, kwargs)
-        super().__init__(parameters.population_shape(schema.name, given.pop("in_size")), given.pop("name"))
+        super().__init__(population_shape(schema.name, given.pop("in_size")), given.pop("name"))
         self.__dict__.update(self._checked(given))
 
     def _checked(self, given: dict[str, Any]) -> dict[str, Any]:
@@ -188,7 +195,7 @@ class NESTNeuron(Receiver, Sliceable, Hinting):
 
     def _fresh_states(self, batch_size: int | None) -> dict[str, Any]:
         dtype = brainstate.environ.dftype()
-        shape = parameters.population_shape(self._schema.name, batch_size, "batch_size") + self.varshape
+        shape = population_shape(self._schema.name, batch_size, "batch_size") + self.varshape
         states = parameters.initial_states(self, shape, dtype)
         states["I_stim"] = jnp.zeros(shape, dtype) * u.pA
         states["integration_step"] = jnp.zeros(shape, dtype) * u.ms  # none yet, so the first trial is dt

@@ -7,9 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 import saiunit as u
 
-from .declarations import Fields, Parameter
-from .schema import Schema
-from .units import (
+from .._core import (
     first_index,
     is_traced,
     is_trainable,
@@ -20,15 +18,8 @@ from .units import (
     who,
     with_unit,
 )
-
-
-def population_shape(owner: str, in_size: Any, name: str = "in_size") -> tuple[int, ...]:
-    shape = () if in_size is None else tuple(in_size) if isinstance(in_size, (tuple, list)) else (in_size,)
-    if not all(isinstance(n, (int, np.integer)) and not isinstance(n, bool) for n in shape):
-        raise TypeError(f"{owner}: {name} must be an int, a tuple of ints or None, but got {in_size!r}.")
-    if not all(n > 0 for n in shape):
-        raise ValueError(f"{owner}: {name} must be positive, but got {in_size!r}.")
-    return tuple(map(int, shape))
+from .declarations import Fields, Parameter
+from .schema import Schema
 
 
 def not_differentiable(owner: str, name: str) -> ValueError:

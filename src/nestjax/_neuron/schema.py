@@ -7,10 +7,9 @@ from typing import Any
 import braintools
 import saiunit as u
 
+from .._core import HINTS, suggest
 from .channels import Channel
 from .declarations import Declaration, Option, Parameter, Port, Recordable, Variable
-from .hints import HINTS
-from .units import suggest
 
 # Other people's names for ours, after NEST and NESTML.
 _ALIASES = {

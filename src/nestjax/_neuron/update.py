@@ -10,15 +10,14 @@ import numpy as np
 import saiunit as u
 from jax.custom_derivatives import SymbolicZero
 
+from .._core import environ_time, is_traced, magnitude, require, require_shape, rescale, suggest
 from .._utils import Backend, carry_gradient
-from .clock import environ_time, rescale
 from .coupling import Coupling
 from .inputs import label_of, sum_weights, take
 from .membrane import Variant
 from .parameters import not_differentiable, plain
 from .schema import Schema
 from .step import compiled_step
-from .units import is_traced, magnitude, require, require_shape, suggest
 
 COMMON_STATES = {"I_stim": u.pA, "integration_step": u.ms, "last_spike_time": u.ms}
 

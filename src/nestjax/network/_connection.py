@@ -8,8 +8,7 @@ import jax
 import numpy as np
 import saiunit as u
 
-from .._neuron.selection import Selection
-from .._neuron.units import magnitude, require, with_unit
+from .._core import Selection, magnitude, require, with_unit
 from ._plan import Columns, Plan, Route
 from ._rules import Rule
 from ._values import TICKS_PER_MS, SynapseValues, is_live, ticks_to_steps

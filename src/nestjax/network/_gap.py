@@ -13,8 +13,8 @@ import jax
 import jax.numpy as jnp
 import saiunit as u
 
+from .._core import magnitude
 from .._neuron.coupling import TERMS, Coupling
-from .._neuron.units import magnitude
 from .._neuron.update import Arrivals, integrate
 from ._part import Part
 

@@ -10,14 +10,22 @@ import jax.numpy as jnp
 import numpy as np
 import saiunit as u
 
+from .._core import (
+    DEFAULT_DT,
+    KERNEL_SETTINGS,
+    Clock,
+    Hinting,
+    Selection,
+    environ_dt,
+    is_traced,
+    population_shape,
+    require_memory,
+    show,
+    suggest,
+    with_unit,
+)
 from .._neuron import NESTNeuron
-from .._neuron.clock import DEFAULT_DT, Clock, environ_dt
-from .._neuron.hints import KERNEL_SETTINGS, Hinting
-from .._neuron.parameters import population_shape
-from .._neuron.selection import Selection
-from .._neuron.units import is_traced, show, suggest, with_unit
 from .._neuron.update import input_units
-from .._utils.memory import require_memory
 from ..stimuli import Stimulus, poisson_generator
 from ..stimuli._base import fixed_dt
 from ._connection import Connection

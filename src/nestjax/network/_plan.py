@@ -11,9 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 import saiunit as u
 
-from .._neuron.selection import Selection
-from .._neuron.units import is_traced, show
-from .._utils.memory import require_memory
+from .._core import Selection, is_traced, require_memory, show
 from ._rules import Ends, Rule
 from ._values import TICKS_PER_MS, SynapseValues, require_fit, ticks_to_steps, to_ticks
 

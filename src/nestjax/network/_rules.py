@@ -13,8 +13,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import saiunit as u
 
-from .._neuron.selection import checked_indices
-from .._neuron.units import suggest
+from .._core import checked_indices, suggest
 
 Pairs = tuple[np.ndarray, np.ndarray]  # sources and targets, as places in the two selections
 

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import saiunit as u
 
-from .._neuron.units import magnitude, require_shape, with_unit
+from .._core import magnitude, require_shape, with_unit
 from .._neuron.update import Arrivals, input_units
 from .._utils import carry_gradient
 from ..stimuli._base import present_step

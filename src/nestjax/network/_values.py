@@ -7,7 +7,7 @@ import jax
 import numpy as np
 import saiunit as u
 
-from .._neuron.units import is_traced, is_trainable, magnitude, require
+from .._core import is_traced, is_trainable, magnitude, require
 
 # Delays are kept in ticks, since dt may not be known yet. The halfway points between steps, where
 # rounding changes, fall on whole ticks for every dt that NEST allows.

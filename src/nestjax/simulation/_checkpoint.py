@@ -17,9 +17,8 @@ import jax.numpy as jnp
 import numpy as np
 import saiunit as u
 
+from .._core import DEFAULT_DT, coherent, environ_dt, magnitude, with_unit
 from .._neuron import NESTNeuron
-from .._neuron.clock import DEFAULT_DT, environ_dt
-from .._neuron.units import coherent, magnitude, with_unit
 from ..network import Network
 from ..network._plan import Wiring
 from ..stimuli import Stimulus

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import saiunit as u
 
-from ._extras import optional
+from .._core import optional
 
 
 def segment(recordings: Mapping[str, Any]) -> Any:

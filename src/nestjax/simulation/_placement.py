@@ -12,9 +12,9 @@ import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from .._core import with_unit
 from .._neuron import NESTNeuron
 from .._neuron.parameters import plain
-from .._neuron.units import with_unit
 from ..network import Network
 from ..network._part import Part
 from ..network._plan import Columns, swapped

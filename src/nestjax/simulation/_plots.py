@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import saiunit as u
 
-from ._extras import optional
+from .._core import optional
 
 _MAX_TRACES = 5
 _RATE_BINS = 200

@@ -7,8 +7,8 @@ import brainstate
 import numpy as np
 import saiunit as u
 
+from .._core import with_unit
 from .._neuron import failures
-from .._neuron.units import with_unit
 from ._placement import OneDevice
 from ._recording import Recording
 from ._request import ALONE, Probe

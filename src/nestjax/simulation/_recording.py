@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import saiunit as u
 
-from .._neuron.hints import Hinting
-from .._neuron.units import suggest
+from .._core import Hinting, suggest
 from . import _export, _plots
 
 

@@ -7,9 +7,8 @@ import brainstate
 import numpy as np
 import saiunit as u
 
+from .._core import Selection, magnitude, require, require_shape, suggest
 from .._neuron import NESTNeuron
-from .._neuron.selection import Selection
-from .._neuron.units import magnitude, require, require_shape, suggest
 from ..network import Network
 from ..stimuli import Stimulus
 

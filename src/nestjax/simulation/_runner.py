@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import saiunit as u
 
-from .._neuron.units import magnitude
+from .._core import magnitude
 from ..network import Network
 from ..network._plan import Wiring
 from ..network._stepping import advance

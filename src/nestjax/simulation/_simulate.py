@@ -12,10 +12,8 @@ import jax
 import numpy as np
 import saiunit as u
 
+from .._core import DEFAULT_DT, checked_dt, environ_dt, is_traced, require, require_memory, scalar, to_steps
 from .._neuron import NESTNeuron
-from .._neuron.clock import DEFAULT_DT, checked_dt, environ_dt, to_steps
-from .._neuron.units import is_traced, require, scalar
-from .._utils.memory import require_memory
 from ..network import Network
 from ..stimuli import Stimulus
 from . import _request as request

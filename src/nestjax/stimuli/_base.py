@@ -12,12 +12,23 @@ import jax.numpy as jnp
 import numpy as np
 import saiunit as u
 
-from .._neuron.clock import Clock, environ_dt, environ_time, to_steps
-from .._neuron.hints import HINTS
-from .._neuron.parameters import population_shape
-from .._neuron.selection import Sliceable
-from .._neuron.units import is_traced, magnitude, require, require_shape, scalar, show, suggest
-from ._random import Stream
+from .._core import (
+    HINTS,
+    Clock,
+    Sliceable,
+    Stream,
+    environ_dt,
+    environ_time,
+    is_traced,
+    magnitude,
+    population_shape,
+    require,
+    require_shape,
+    scalar,
+    show,
+    suggest,
+    to_steps,
+)
 
 ZERO_MS = 0.0 * u.ms
 _LAST_STEP = np.iinfo(np.int32).max - 2

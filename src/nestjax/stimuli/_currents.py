@@ -8,8 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 import saiunit as u
 
-from .._neuron.clock import to_steps
-from .._neuron.units import magnitude, require, require_shape, scalar, show
+from .._core import magnitude, require, require_shape, scalar, show, to_steps
 from ._base import ZERO_MS, Moment, Stimulus, schedule
 from ._random import normal
 

@@ -1,7 +1,4 @@
-"""Random numbers as pure functions of a key, a step and an element's number.
-
-No generator state advances, so the noise is the same however a run is cut into pieces or spread over devices.
-"""
+"""Normal and Poisson numbers from a stream, as elementwise loops."""
 
 import math
 from functools import cache
@@ -11,44 +8,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .._core import Stream, Words, uniform
 from .._kernel import Loop
 from .._utils import Backend, Elementwise
 
-Words = tuple[jax.Array, jax.Array]
-
-_ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 _REJECTION_FROM = 10.0  # the mean above which rejection is valid, and cheaper than summing probabilities
 _TERMS_PER_ROUND = 6
-
-
-class Stream(NamedTuple):
-    """Names the random numbers of one step. All are uint32."""
-
-    key: Words
-    step: jax.Array
-    number: jax.Array  # of the connection
-    elements: jax.Array
-
-    def words(self, draw: Any = 0) -> Words:
-        return threefry(threefry(self.key, (self.step, self.number)), (self.elements, jnp.uint32(draw)))
-
-
-def threefry(key: Words, counter: Words) -> Words:
-    """Threefry-2x32 (Salmon et al. 2011). JAX's own is one primitive, which the kernel cannot read."""
-    keys = (*key, key[0] ^ key[1] ^ np.uint32(0x1BD11BDA))
-    a, b = counter[0] + keys[0], counter[1] + keys[1]
-    for group in range(1, 6):
-        for bits in _ROTATIONS[(group - 1) % 2]:
-            a = a + b
-            b = ((b << bits) | (b >> (32 - bits))) ^ a
-        a, b = a + keys[group % 3], b + (keys[(group + 1) % 3] + np.uint32(group))
-    return a, b
-
-
-def _uniform(word: jax.Array, dtype: Any) -> jax.Array:
-    """Strictly between 0 and 1."""
-    bits = min(31, jnp.finfo(dtype).nmant)
-    return ((word >> (32 - bits)).astype(jnp.int32).astype(dtype) + 0.5) * 2.0**-bits
 
 
 def normal(stream: Stream, dtype: Any) -> jax.Array:
@@ -69,7 +34,7 @@ _STREAM: Any = Stream((_WORD, _WORD), _WORD, _WORD, _WORD)  # type: ignore[arg-t
 @cache
 def _normal(dtype: np.dtype) -> Elementwise:
     def box_muller(stream: Stream) -> jax.Array:
-        radius, angle = (_uniform(word, dtype) for word in stream.words())
+        radius, angle = (uniform(word, dtype) for word in stream.words())
         return jnp.sqrt(-2 * jnp.log(radius)) * jnp.cos(2 * math.pi * angle)
 
     loop = Loop(box_muller, lambda _, value: (value, jnp.zeros((), bool)), lambda _, value: value)
@@ -90,9 +55,7 @@ def _poisson(dtype: np.dtype) -> Elementwise:
 
     def start(operands: Any) -> _Search:
         stream, mean = operands
-        return _Search(
-            jnp.zeros((), dtype), _uniform(stream.words()[0], dtype), jnp.exp(-mean), jnp.uint32(0)
-        )
+        return _Search(jnp.zeros((), dtype), uniform(stream.words()[0], dtype), jnp.exp(-mean), jnp.uint32(0))
 
     def advance(operands: Any, search: _Search) -> tuple[_Search, jax.Array]:
         (stream, mean), (count, rest, probability, draws) = operands, search
@@ -118,7 +81,7 @@ def _poisson(dtype: np.dtype) -> Elementwise:
 
 def _transformed_rejection(words: Words, mean: jax.Array) -> jax.Array:
     """One trial of Hörmann's PTRS (1993): a count, or a negative number if it is rejected."""
-    x, v = _uniform(words[0], mean.dtype) - 0.5, _uniform(words[1], mean.dtype)
+    x, v = uniform(words[0], mean.dtype) - 0.5, uniform(words[1], mean.dtype)
     b = 0.931 + 2.53 * jnp.sqrt(mean)
     a = 0.02483 * b - 0.059
     edge = 0.5 - jnp.abs(x)

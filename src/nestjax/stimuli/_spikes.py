@@ -9,8 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 import saiunit as u
 
-from .._neuron.clock import to_steps
-from .._neuron.selection import checked_indices
+from .._core import checked_indices, to_steps
 from ._base import ZERO_MS, Moment, Stimulus, schedule
 from ._random import poisson
 

@@ -76,3 +76,12 @@ def checked_indices(owner: str, name: str, given: Any, size: float = math.inf) -
         valid = "0 or more" if size == math.inf else f"from 0 to {size - 1}"
         raise IndexError(f"{owner}: {name} must be {valid}, but {indices[outside][0]} is out of range.")
     return indices.astype(np.int64)
+
+
+def population_shape(owner: str, in_size: Any, name: str = "in_size") -> tuple[int, ...]:
+    shape = () if in_size is None else tuple(in_size) if isinstance(in_size, (tuple, list)) else (in_size,)
+    if not all(isinstance(n, (int, np.integer)) and not isinstance(n, bool) for n in shape):
+        raise TypeError(f"{owner}: {name} must be an int, a tuple of ints or None, but got {in_size!r}.")
+    if not all(n > 0 for n in shape):
+        raise ValueError(f"{owner}: {name} must be positive, but got {in_size!r}.")
+    return tuple(map(int, shape))
