@@ -22,9 +22,14 @@ hypothesis.settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session", autouse=True)
-def compilation_cache(tmp_path_factory):
-    """Many tests compile the same program. Each worker's cache starts empty."""
-    jax.config.update("jax_compilation_cache_dir", str(tmp_path_factory.mktemp("compiled")))
+def compilation_cache(pytestconfig, tmp_path_factory):
+    """Many tests compile the same program, so workers and later runs share one cache.
+
+    JAX finds a program by its whole text, so no entry can be stale. `pytest --cache-clear` empties it.
+    """
+    cache = getattr(pytestconfig, "cache", None)
+    folder = cache.mkdir("compiled") if cache else tmp_path_factory.mktemp("compiled")
+    jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 

@@ -8,7 +8,8 @@ from pathlib import Path
 
 
 def start(code, *arguments, **environment):
-    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parent)} | environment
+    paths = os.pathsep.join(filter(None, [str(Path(__file__).parent), os.environ.get("PYTHONPATH")]))
+    environment = os.environ | {"PYTHONPATH": paths} | environment
     command = [sys.executable, "-c", textwrap.dedent(code), *map(str, arguments)]
     return subprocess.Popen(
         command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
