@@ -1,27 +1,72 @@
 """Refuses an allocation that cannot fit, before the system would end the process for it."""
 
 import contextlib
+import math
 import os
 import re
+from collections.abc import Iterator
 from pathlib import Path
+
+_SMALL = 1 << 24  # bytes that are not worth the time that a look at the limits takes
+_CGROUPS = Path("/sys/fs/cgroup")
+# For the second and the first version of cgroups: the folder, the limit, the use, and the part of the use
+# that is only a cache of files.
+_CGROUP_FILES = (
+    ("", "memory.max", "memory.current", "inactive_file"),
+    ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+)
 
 
 def available_bytes() -> float:
-    limits = [float("inf")]
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with contextlib.suppress(OSError):
-        limits += [
-            1024 * int(kb) for kb in re.findall(r"MemAvailable:\s*(\d+)", Path("/proc/meminfo").read_text())
-        ]
-    with contextlib.suppress(OSError, ValueError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(limits)
+    """What this process may still allocate, by the tightest limit of the machine, container and process."""
+    return max(0, min([math.inf, *_machine(), *_container(), *_process()]))
 
 
 def require_memory(owner: str, what: str, size: float, fix: str) -> None:
-    if size > (available := available_bytes()):
+    if size > _SMALL and size > (available := available_bytes()):
         raise MemoryError(
             f"{owner}: {what} would take {size / 1e9:,.1f} GB, "
             f"but {available / 1e9:,.1f} GB are available; {fix}."
         )
+
+
+def _read(path: Path | str) -> str:
+    try:
+        return Path(path).read_text()
+    except OSError:
+        return ""
+
+
+def _number_after(label: str, text: str) -> int | None:
+    found = re.search(rf"^{label}:?\s+(\d+)", text, re.MULTILINE)
+    return int(found[1]) if found else None
+
+
+def _machine() -> Iterator[float]:
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        yield os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if (kilobytes := _number_after("MemAvailable", _read("/proc/meminfo"))) is not None:
+        yield 1024 * kilobytes
+
+
+def _container() -> Iterator[float]:
+    """A limit may be set on the process's own group, as by a batch system, or on any group above it."""
+    groups = [Path(line.split(":", 2)[2].lstrip("/")) for line in _read("/proc/self/cgroup").splitlines()]
+    for group in {Path(), *groups, *(parent for own in groups for parent in own.parents)}:
+        for controller, limit_file, use_file, cache in _CGROUP_FILES:
+            folder = _CGROUPS / controller / group
+            if (limit := _read(folder / limit_file).strip()).isdigit():
+                cached = _number_after(cache, _read(folder / "memory.stat")) or 0
+                yield int(limit) - int(_read(folder / use_file) or 0) + cached
+
+
+def _process() -> Iterator[float]:
+    """The limits of `ulimit -v` and `ulimit -d`."""
+    if os.name != "posix":
+        return
+    import resource
+
+    status = _read("/proc/self/status")
+    for kind, used in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            yield limit - 1024 * (_number_after(used, status) or 0)

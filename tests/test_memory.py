@@ -1,0 +1,24 @@
+"""Requests that cannot fit are refused at once, by whichever limit is tightest."""
+
+import pytest
+
+from nestjax._core import memory
+
+
+@pytest.mark.parametrize(
+    ("folder", "limit", "use", "cache"),
+    [
+        ("", "memory.max", "memory.current", "inactive_file"),
+        ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+    ],
+)
+def test_a_containers_limit_counts_less_what_is_in_use(tmp_path, monkeypatch, folder, limit, use, cache):
+    group = tmp_path / folder
+    group.mkdir(exist_ok=True)
+    (group / limit).write_text("500000000\n")
+    (group / use).write_text("400000000\n")
+    (group / "memory.stat").write_text(f"anon 1\n{cache} 100000000\n")
+    monkeypatch.setattr(memory, "_CGROUPS", tmp_path)
+    assert memory.available_bytes() == 2e8
+    with pytest.raises(MemoryError, match=r"would take 0\.3 GB, but 0\.2 GB are available; ask less"):
+        memory.require_memory("model", "it", 3e8, "ask less")
