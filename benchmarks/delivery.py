@@ -28,12 +28,14 @@ def contenders():
         return sums + brainevent.WeightedArray(spikes) @ matrix
 
     def ours(sums, spikes, table):
-        return add_rows(sums, spikes[None], *table, Lookup(jnp.int32(0)), 0)
+        return add_rows(sums, spikes[None], *table, delays=0, slot=0, ticks_per_step=1)
 
     def timed(deliver, synapses):
         @jax.jit
         def loop(counts, synapses):
-            return jax.lax.scan(lambda s, c: (deliver(s, c, synapses), None), jnp.zeros(NEURONS), counts)[0]
+            return jax.lax.scan(
+                lambda s, c: (deliver(s, c, synapses), None), jnp.zeros((1, 1, NEURONS)), counts
+            )[0]
 
         def run():
             start = time.perf_counter()

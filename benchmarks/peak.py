@@ -4,12 +4,11 @@ import ctypes
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-import llvmlite.binding as llvm
 import numpy as np
 from workloads import THREADS
 
 import nestjax as nj
-from nestjax._kernel import build
+from nestjax._kernel import Function, Module, Pointer, address_of, host
 from nestjax._kernel.graph import reachable
 from nestjax._neuron.membrane import Variant
 from nestjax._neuron.step import compiled_step
@@ -26,23 +25,20 @@ def multiplications(model):
 
 def peak_rate():
     """Of those operations, per second, in a loop that does nothing else, on all threads together."""
-    processor = build.host()
-    lanes = processor.register_bytes // 8
-    vector, chains = f"<{lanes} x double>", range(_CHAINS)
-    fma = f"@llvm.fmuladd.v{lanes}f64"
-    lines = [f"declare {vector} {fma}({vector}, {vector}, {vector})", "define void @spin(ptr %out) {"]
-    lines += ["entry:", f"%c = load {vector}, ptr %out, align 8", "br label %loop", "loop:"]
-    lines += ["%i = phi i64 [0, %entry], [%j, %loop]"]
-    lines += [f"%a{k} = phi {vector} [splat (double {k}.0), %entry], [%b{k}, %loop]" for k in chains]
-    lines += [f"%b{k} = call {vector} {fma}({vector} %c, {vector} %c, {vector} %a{k})" for k in chains]
-    lines += [
-        "%j = add i64 %i, 1",
-        f"%more = icmp ult i64 %j, {_ROUNDS}",
-        "br i1 %more, label %loop, label %end",
-    ]
-    lines += ["end:", *(f"store volatile {vector} %b{k}, ptr %out, align 8" for k in chains), "ret void", "}"]
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly("\n".join(lines)), processor.machine())
-    spin = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(engine.get_function_address("spin"))
+    lanes, module = host().register_bytes // 8, Module()
+
+    def body(f: Function, memory: Pointer):
+        numbers = memory.cast(np.float64)
+        factor = numbers.load(lanes)
+        chains = [f.variable(f.constant(k, np.float64, lanes)) for k in range(_CHAINS)]
+        for _ in f.range(_ROUNDS):
+            for chain in chains:
+                chain.value = factor.intrinsic("fmuladd", factor, chain.value)
+        for chain in chains:
+            numbers.store(chain.value, volatile=True)
+
+    module.function(body, "spin", exported=True)
+    spin = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(address_of(module, "spin", host()))
     buffers, start = np.ones((THREADS, 64)), time.perf_counter()
     with ThreadPoolExecutor(THREADS) as pool:
         list(pool.map(spin, [row.ctypes.data for row in buffers]))

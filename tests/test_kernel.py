@@ -18,6 +18,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import nestjax as nj
 from nestjax._kernel import Loop, Program, Untranslatable, build
+from nestjax._kernel.elementwise import kernel_module
 from nestjax._neuron.step import Variant, compiled_step
 from nestjax._utils import Backend, Elementwise
 
@@ -278,13 +279,10 @@ def test_compiles_for_other_processors(processor, instruction):
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     try:
-        machine = processor.machine()
+        processor.machine()
     except RuntimeError:
         pytest.skip(f"this llvmlite has no target for {processor.triple}")
-    module = llvm.parse_assembly(build.source(adex_program(), processor))
-    module.triple = processor.triple
-    module.verify()
-    assert instruction in machine.emit_assembly(module)
+    assert instruction in build.assembly(kernel_module(adex_program(), processor), processor)
 
 
 def test_an_unknown_operation_is_named():

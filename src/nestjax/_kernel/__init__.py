@@ -1,8 +1,63 @@
-"""Elementwise JAX loops as SIMD machine code behind an XLA custom call. Knows no neuron and no solver."""
+"""Machine code behind XLA custom calls: a builder, a thread pool, and elementwise loops. Knows no neuron."""
 
-from .build import call_kernel
-from .program import Loop, Program
-from .rows import Lookup, add_rows
+from .build import Processor, address_of, host, register
+from .builder import Function, Module, Routine, Variable
+from .custom_call import Buffer, Call, call_target, custom_call, result_type, varying_alike
+from .elementwise import call_kernel
+from .emit import VectorLoop
+from .ffi import Frame, UnknownInterface, define_handler, fail, interface
+from .ir import Formula
+from .memory import Address, Index, Pointer, Scalar, Struct, array, embedded, pointer, pointer_to
+from .program import Loop, Program, plain_tracing
+from .rows import Lookup, add_rows, delay_in_steps
+from .stragglers import Queue, Stragglers
+from .threads import Pool, Share
 from .translate import Untranslatable, called_jaxpr
+from .values import Value
 
-__all__ = ["Lookup", "Loop", "Program", "Untranslatable", "add_rows", "call_kernel", "called_jaxpr"]
+__all__ = [
+    "Address",
+    "Buffer",
+    "Call",
+    "Formula",
+    "Frame",
+    "Function",
+    "Index",
+    "Lookup",
+    "Loop",
+    "Module",
+    "Pointer",
+    "Pool",
+    "Processor",
+    "Program",
+    "Queue",
+    "Routine",
+    "Scalar",
+    "Share",
+    "Stragglers",
+    "Struct",
+    "UnknownInterface",
+    "Untranslatable",
+    "Value",
+    "Variable",
+    "VectorLoop",
+    "add_rows",
+    "address_of",
+    "array",
+    "call_kernel",
+    "call_target",
+    "called_jaxpr",
+    "custom_call",
+    "define_handler",
+    "delay_in_steps",
+    "embedded",
+    "fail",
+    "host",
+    "interface",
+    "plain_tracing",
+    "pointer",
+    "pointer_to",
+    "register",
+    "result_type",
+    "varying_alike",
+]

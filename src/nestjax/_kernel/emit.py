@@ -1,201 +1,196 @@
-"""The program-specific half of a kernel: the functions that `driver.ll` calls.
+"""The parts of a kernel that are specific to a program: how a vector of elements enters, advances and leaves.
 
 They meet in a *block*, which has one vector-sized slot for each carried value and for each value that the
 loop needs but does not change. The latter are grouped by the operands that they read. An operand may be one
 value for all elements, which is known only at run time; a group that reads only such operands is computed
 once for each call, so one kernel serves every mixture of shared and per-element operands.
-
-A *table* holds a pointer and a stride (1, or 0 if shared) for each operand, then for each result.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from .graph import BOOL, Node, reachable
-from .ir import Function, scalar_type
+from .build import Processor
+from .builder import Function, Module
+from .graph import Node, reachable
+from .ir import NodeWriter
+from .memory import Pointer
 from .program import Program
+from .values import BOOL, Value
+
+_WIDE_PROGRAM = 1500  # operations; one so long has parallelism enough within a single register
+
+#: Gives the address of a vector of elements in a buffer. The operands count first, then the results.
+Locate = Callable[[int], Pointer]
 
 
-class Emitter:
-    def __init__(self, program: Program, lanes: int, narrow: int) -> None:
-        self.flow, self.lanes, self.narrow = program.flow, lanes, narrow
-        self.buffers: list[Any] = [*program.operands, *program.results]
-        self.operand_count = len(program.operands)
-        self.declarations: set[str] = set()
-        # Truth values are kept as masks as wide as the floats, the form that a blend takes.
-        self.mask = np.dtype(f"i{max(4, *(a.dtype.itemsize for a in self.buffers))}")
-        self.results = [node for result in self.flow.results for node in result.flat]
+class VectorLoop:
+    """A program for `lanes` elements at a time. `differing` is always a bit set of operands: see `bit`.
 
-        in_loop = [*self.flow.following, self.flow.again, *self.results]
-        self.kept = [
-            n
-            for n in reachable(in_loop, lambda n: n.args if n.varying else ())
-            if not n.varying and n.operands
-        ]
-        steady = reachable([*self.kept, *self.flow.first], lambda n: n.args)
-        shared = {a for n in steady for a in n.args if a.args and a.operands not in (0, n.operands)}
-        hoisted = sorted({*self.kept, *shared}, key=lambda n: (n.operands.bit_count(), n.index))
-        self.hoisted = _by_operands(hoisted)
-        self.slots, self.block_size = {}, 0
-        for node in [*self.flow.carry, *hoisted]:
-            self.slots[node] = self.block_size
-            self.block_size += lanes * self._stored(node).itemsize
+    The operands in `changing` are read for every vector, whatever `differing` says. A program that never asks
+    for a second round `is_straight`, and runs by `run_straight`; others by `enter`, `advance` and `leave`.
+    """
+
+    def __init__(
+        self, module: Module, program: Program, processor: Processor, changing: Iterable[int]
+    ) -> None:
+        self.flow, self.buffers = program.flow, [*program.operands, *program.results]
+        self.operand_count, self._changing = len(program.operands), sum({1 << k for k in changing})
+        flow, self.is_straight = self.flow, self.flow.again.is_const(False)
+        self._results = [node for result in flow.results for node in result.flat]
+        repeated = [*flow.following, flow.again, *([*flow.first, *self._results] if self.is_straight else [])]
+        self.operations = len(reachable(repeated, lambda n: n.args if self._is_redone(n) else ()))
+
+        width = max(4, *(a.dtype.itemsize for a in self.buffers))
+        self._mask = np.dtype(
+            f"i{width}"
+        )  # truth values are kept as wide as the floats, as a blend takes them
+        self.lanes = self.narrow = max(4, processor.register_bytes // width)
+        if self.operations <= _WIDE_PROGRAM:
+            # Two registers in flight hide the latency of long chains of dependent operations. The last few
+            # stragglers run sooner in 256 bits than in 512.
+            self.lanes, self.narrow = 2 * self.lanes, min(self.narrow, 32 // width)
+
+        needed = reachable([*repeated, *self._results], lambda n: n.args if self._is_redone(n) else ())
+        self._kept = [n for n in needed if not self._is_redone(n) and n.operands]
+        steady = reachable([*self._kept, *([] if self.is_straight else flow.first)], lambda n: n.args)
+        shared = {
+            a
+            for n in steady
+            for a in n.args
+            if a.args and a.operands not in (0, n.operands) and not a.operands & self._changing
+        }
+        hoisted = sorted({*self._kept, *shared}, key=lambda n: (n.operands.bit_count(), n.index))
+        self._hoisted = _by_operands(n for n in hoisted if not n.operands & self._changing)
+        self._per_vector = [n for n in hoisted if n.operands & self._changing]
+        self._slots, self.block_size = {}, 0
+        for node in hoisted if self.is_straight else [*flow.carry, *hoisted]:
+            self._slots[node] = self.block_size
+            self.block_size += self.lanes * self._stored(node).itemsize
             self.block_size += -self.block_size % 32
-        self.staged = np.cumsum([0] + [lanes * a.size * a.dtype.itemsize for a in self.buffers]).tolist()
 
-    def text(self) -> str:
-        functions = [
-            self._enter(),
-            self._advance("advance", self.lanes),
-            self._advance("advance_narrow", self.narrow) if self.narrow < self.lanes else _SAME_WIDTH,
-            self._leave(),
-            self._move(),
-            self._spread(),
-            self._copy("copy_in", range(self.operand_count)),
-            self._copy("copy_out", range(self.operand_count, len(self.buffers))),
-        ]
-        constants = {"ranks": [a.ndim for a in self.buffers], "staged": self.staged}
-        tables = [
-            f"@{name} = internal constant [{len(row)} x i64] [{', '.join(f'i64 {v}' for v in row)}]"
-            for name, row in constants.items()
-        ]
-        return "\n".join([*sorted(self.declarations), *tables, *functions])
+        if not self.is_straight:
+            self._rounds = {n: self._define_round(module, n) for n in sorted({self.lanes, self.narrow})}
+            self.move = self._define_move(module)
 
-    def _function(self, signature: str, lanes: int | None = None) -> Function:
-        return Function(signature, lanes or self.lanes, self.declarations)
+    def _is_redone(self, node: Node) -> bool:
+        """Whether a node is computed where it is used, rather than kept in the block."""
+        return node.varying or (self.is_straight and bool(node.operands & self._changing))
+
+    @staticmethod
+    def bit(operand: int) -> int:
+        """Operands beyond the 63rd share bits with earlier ones, which at worst repeats some work."""
+        return 1 << operand % 63
 
     def _stored(self, node: Node) -> np.dtype:
-        return self.mask if node.dtype == BOOL else node.dtype
+        return self._mask if node.dtype == BOOL else node.dtype
 
-    def _slot(self, f: Function, node: Node, block: str = "%block") -> str:
-        return f.let(f"getelementptr i8, ptr {block}, i64 {self.slots[node]}")
+    def _slot(self, block: Pointer, node: Node) -> Pointer:
+        return (block + self._slots[node]).cast(self._stored(node))
 
-    def _load(self, f: Function, node: Node) -> str:
-        kind = f.vector(self._stored(node))
-        value = f.let(f"load {kind}, ptr {self._slot(f, node)}, align 16")
-        return f.let(f"icmp slt {kind} {value}, zeroinitializer") if node.dtype == BOOL else value
+    def _load(self, block: Pointer, node: Node, lanes: int) -> Value:
+        value = self._slot(block, node).load(lanes, align=16)
+        return value < 0 if node.dtype == BOOL else value
 
-    def _store(self, f: Function, node: Node, value: str) -> None:
-        kind = f.vector(self._stored(node))
-        if node.dtype == BOOL:
-            value = f.let(f"sext {f.vector(BOOL)} {value} to {kind}")
+    def _store(self, block: Pointer, node: Node, value: Value) -> None:
+        stored = -value.astype(self._mask) if node.dtype == BOOL else value
         # Volatile, or LLVM fuses a blend and a store into a masked store, very slow on some processors.
-        f.do(f"store volatile {kind} {value}, ptr {self._slot(f, node)}, align 16")
+        self._slot(block, node).store(stored, align=16, volatile=True)
 
-    def _address(self, f: Function, k: int, table: str = "%table", index: str = "%i") -> str:
-        """Of element `index` in buffer `k`."""
-        base = f.let(f"load ptr, ptr {f.let(f'getelementptr i64, ptr {table}, i64 {2 * k}')}")
-        stride = f.let(f"load i64, ptr {f.let(f'getelementptr i64, ptr {table}, i64 {2 * k + 1}')}")
-        size = self.buffers[k].size * self.buffers[k].dtype.itemsize
-        return f.let(f"getelementptr [{size} x i8], ptr {base}, i64 {f.let(f'mul i64 {stride}, {index}')}")
+    def _differs(self, differing: Value, operands: int) -> Value:
+        return differing & sum({self.bit(k) for k in range(self.operand_count) if operands >> k & 1}) != 0
 
-    def _read_operand(self, f: Function, node: Node) -> str:
-        k, j = node.value
-        size, element = self.buffers[k].size, "i8" if node.dtype == BOOL else scalar_type(node.dtype)
-        kind = f"<{self.lanes * size} x {element}>"
-        value = f.let(f"load {kind}, ptr {self._address(f, k)}, align 1")
-        if size > 1:
-            picks = ", ".join(f"i32 {lane * size + j}" for lane in range(self.lanes))
-            value = f.let(f"shufflevector {kind} {value}, {kind} poison, <{self.lanes} x i32> <{picks}>")
-        if node.dtype == BOOL:
-            value = f.let(f"icmp ne <{self.lanes} x i8> {value}, zeroinitializer")
-        return value
+    def _writer(self, block: Pointer, locate: Locate, stored: set[Node]) -> NodeWriter:
+        def fetch(node: Node) -> Value:
+            if node in stored:
+                return self._load(block, node, self.lanes)
+            k, component = node.value
+            size = self.buffers[k].size
+            value = locate(k).cast(node.dtype).load(self.lanes * size)
+            return value if size == 1 else value.shuffle(range(component, self.lanes * size, size))
 
-    @contextmanager
-    def _if_differing(self, f: Function, operands: int) -> Iterator[None]:
-        bits = sum({1 << k % 64 for k in range(self.operand_count) if operands >> k & 1})
-        with f.when(f.let(f"icmp ne i64 {f.let(f'and i64 %differing, {bits}')}, 0")):
-            yield
+        return NodeWriter(block.f, self.lanes, fetch, stored.__contains__)
 
-    def _enter(self) -> str:
-        f = self._function("void @enter(ptr noalias %table, i64 %i, ptr noalias %block, i64 %differing)")
+    def refresh(self, block: Pointer, locate: Locate, differing: Value) -> None:
+        """Compute what reads no `changing` operand. A new block needs -1 for `differing`."""
         done: set[Node] = set()
+        writer = self._writer(block, locate, done)
+        with writer.when(differing != 0):
+            for operands, nodes in self._hoisted.items():
+                with writer.when(self._differs(differing, operands)):
+                    for node, value in zip(nodes, writer.compute(nodes), strict=True):
+                        self._store(block, node, value)
+                done.update(nodes)
 
-        def fetch(node: Node) -> str:
-            return self._read_operand(f, node) if node.op == "operand" else self._load(f, node)
+    def _refreshed(self, block: Pointer, locate: Locate) -> NodeWriter:
+        return self._writer(block, locate, {node for nodes in self._hoisted.values() for node in nodes})
 
-        def fill(slots: list[Node], roots: list[Node]) -> None:
-            for slot, value in zip(slots, f.compute(roots, lambda n: n not in done, fetch), strict=True):
-                self._store(f, slot, value)
-            done.update(slots)
+    def enter(self, block: Pointer, locate: Locate) -> None:
+        """Start a vector in a block that has been refreshed for it."""
+        values = self._refreshed(block, locate).compute([*self._per_vector, *self.flow.first])
+        for node, value in zip([*self._per_vector, *self.flow.carry], values, strict=True):
+            self._store(block, node, value)
 
-        for operands, nodes in self.hoisted.items():
-            with self._if_differing(f, operands):
-                fill(nodes, nodes)
-        fill(self.flow.carry, self.flow.first)
-        return f.close()
+    def run_straight(self, block: Pointer, locate: Locate) -> None:
+        """Read a vector and write its results, in registers. The block must have been refreshed for it."""
+        writer = self._refreshed(block, locate)
+        for stage in (self.flow.first, self.flow.following):
+            carried = writer.compute(stage)
+            writer.values = {node: value for node, value in writer.values.items() if not node.varying}
+            writer.values.update(zip(self.flow.carry, carried, strict=True))
+        self._write_results(writer, locate)
 
-    def _in_loop(self, f: Function, roots: list[Node]) -> list[str]:
-        return f.compute(roots, lambda n: n not in self.slots, lambda n: self._load(f, n))
-
-    def _advance(self, name: str, lanes: int) -> str:
-        """One round for the lanes in the bit set `active`; returns those that want another."""
-        f = self._function(f"i64 @{name}(ptr noalias %block, i64 %active) noinline", lanes)
-        *following, again = self._in_loop(f, [*self.flow.following, self.flow.again])
-        truth = f.vector(BOOL)
-        active = f.let(f"bitcast i{lanes} {f.let(f'trunc i64 %active to i{lanes}')} to {truth}")
-        for node, value in zip(self.flow.carry, following, strict=True):
-            kind = f.vector(node.dtype)
-            self._store(
-                f, node, f.let(f"select {truth} {active}, {kind} {value}, {kind} {self._load(f, node)}")
-            )
-        again = f.let(f"zext i{lanes} {f.let(f'bitcast {truth} {again} to i{lanes}')} to i64")
-        return f.close(f"i64 {f.let(f'and i64 {again}, %active')}")
-
-    def _leave(self) -> str:
-        f = self._function("void @leave(ptr noalias %table, i64 %i, ptr noalias %block) noinline")
+    def _write_results(self, writer: NodeWriter, locate: Locate) -> None:
+        values = iter(
+            writer.compute(self._results)
+        )  # all before the first store, which may replace an operand
         for k, result in enumerate(self.flow.results, self.operand_count):
-            dtype, values = self.buffers[k].dtype, self._in_loop(f, list(result.flat))
-            if dtype == BOOL:
-                values = [f.let(f"zext {f.vector(BOOL)} {v} to <{self.lanes} x i8>") for v in values]
-                dtype = np.dtype("i1")
-            whole = f"<{self.lanes * len(values)} x {scalar_type(dtype)}>"
-            f.do(f"store {whole} {_interleave(f, values, dtype)}, ptr {self._address(f, k)}, align 1")
-        return f.close()
+            if result.size:
+                locate(k).cast(self.buffers[k].dtype).store(_interleave([next(values) for _ in result.flat]))
 
-    def _move(self) -> str:
-        f = self._function("void @move(ptr %from, i64 %a, ptr %to, i64 %b, i64 %differing)")
+    def _in_loop(self, block: Pointer, lanes: int) -> NodeWriter:
+        return NodeWriter(block.f, lanes, lambda n: self._load(block, n, lanes), self._slots.__contains__)
 
-        def move(nodes: Iterable[Node]) -> None:
-            for node in nodes:
-                kind = scalar_type(self._stored(node))
-                source = f.let(f"getelementptr {kind}, ptr {self._slot(f, node, '%from')}, i64 %a")
-                target = f.let(f"getelementptr {kind}, ptr {self._slot(f, node, '%to')}, i64 %b")
-                f.do(f"store {kind} {f.let(f'load {kind}, ptr {source}')}, ptr {target}")
+    def _define_round(self, module: Module, lanes: int) -> Callable[[Pointer, Value], Value]:
+        @module.function
+        def advance(f: Function, block: Pointer, active: Value) -> Value:
+            *following, again = self._in_loop(block, lanes).compute([*self.flow.following, self.flow.again])
+            mask = active.as_mask(lanes)
+            for node, value in zip(self.flow.carry, following, strict=True):
+                self._store(block, node, mask.where(value, self._load(block, node, lanes)))
+            return again.bits() & active
 
-        move(self.flow.carry)
-        for operands, nodes in _by_operands(self.kept).items():
-            with self._if_differing(f, operands):
-                move(nodes)
-        return f.close()
+        return advance
 
-    def _spread(self) -> str:
-        """One element of each operand, to every lane of another table."""
-        f = self._function("void @spread(ptr noalias %from, i64 %a, ptr noalias %to)")
-        for k, operand in enumerate(self.buffers[: self.operand_count]):
-            bits, size = 8 * operand.dtype.itemsize, self.lanes * operand.size
-            kind = f"<{operand.size} x i{bits}>"
-            value = f.let(f"load {kind}, ptr {self._address(f, k, '%from', '%a')}, align 1")
-            picks = ", ".join(f"i32 {p % operand.size}" for p in range(size))
-            value = f.let(f"shufflevector {kind} {value}, {kind} poison, <{size} x i32> <{picks}>")
-            f.do(f"store <{size} x i{bits}> {value}, ptr {self._address(f, k, '%to', '0')}, align 1")
-        return f.close()
+    def advance(self, block: Pointer, active: Value) -> Value:
+        """One round for the lanes in the bit set `active`; returns those that want another."""
+        left = block.f.variable(0)
+        for fits in block.f.branches(active >> self.narrow == 0):
+            left.value = self._rounds[self.narrow if fits else self.lanes](block, active)
+        return left.value
 
-    def _copy(self, name: str, buffers: range) -> str:
-        """One element of each buffer, from one table to another."""
-        f = self._function(f"void @{name}(ptr noalias %from, i64 %a, ptr noalias %to, i64 %b)")
-        for k in buffers:
-            kind = f"[{self.buffers[k].size} x i{8 * self.buffers[k].dtype.itemsize}]"
-            value = f.let(f"load {kind}, ptr {self._address(f, k, '%from', '%a')}, align 1")
-            f.do(f"store {kind} {value}, ptr {self._address(f, k, '%to', '%b')}, align 1")
-        return f.close()
+    def leave(self, block: Pointer, locate: Locate) -> None:
+        """Write the results of all lanes."""
+        self._write_results(self._in_loop(block, self.lanes), locate)
 
+    def _define_move(self, module: Module) -> Callable[[Pointer, Value, Pointer, Value, Value], None]:
+        @module.function
+        def move(
+            f: Function, source: Pointer, lane: Value, target: Pointer, to: Value, differing: Value
+        ) -> None:
+            """One lane of a block, to a lane of another."""
 
-_SAME_WIDTH = "@advance_narrow = internal alias i64 (ptr, i64), ptr @advance"
+            def copy(nodes: Iterable[Node]) -> None:
+                for node in nodes:
+                    self._slot(target, node)[to] = self._slot(source, node)[lane]
+
+            copy([*self.flow.carry, *self._per_vector])
+            for operands, nodes in _by_operands(n for n in self._kept if n not in self._per_vector).items():
+                with f.when(self._differs(differing, operands)):
+                    copy(nodes)
+
+        return move
 
 
 def _by_operands(nodes: Iterable[Node]) -> dict[int, list[Node]]:
@@ -205,16 +200,12 @@ def _by_operands(nodes: Iterable[Node]) -> dict[int, list[Node]]:
     return groups
 
 
-def _interleave(f: Function, values: list[str], dtype: np.dtype) -> str:
+def _interleave(values: Sequence[Value]) -> Value:
     """One vector for each component, as one long vector with each lane's components side by side."""
-    count, part = len(values), f.vector(dtype)
+    count, size = len(values), len(values) * values[0].lanes
     if count == 1:
         return values[0]
-    size = f.lanes * count
-    whole, total = f"<{size} x {scalar_type(dtype)}>", "poison"
-    for j, value in enumerate(values):
-        spread = ", ".join(f"i32 {p // count}" for p in range(size))
-        value = f.let(f"shufflevector {part} {value}, {part} poison, <{size} x i32> <{spread}>")
-        picks = ", ".join(f"i32 {p + size * (p % count == j)}" for p in range(size))
-        total = f.let(f"shufflevector {whole} {total}, {whole} {value}, <{size} x i32> <{picks}>")
+    total, *others = (value.shuffle([p // count for p in range(size)]) for value in values)
+    for component, value in enumerate(others, 1):
+        total = total.shuffle([p + size * (p % count == component) for p in range(size)], value)
     return total

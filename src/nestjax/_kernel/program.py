@@ -1,6 +1,7 @@
 """What a kernel computes: a do-while loop for each element, traced once and turned into a graph."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -35,14 +36,31 @@ class Flow(NamedTuple):
     results: list[np.ndarray]
 
 
+@contextmanager
+def plain_tracing() -> Iterator[None]:
+    """JAX's default modes, and no mesh. What is traced once must not depend on who asked first."""
+    with (
+        jax.numpy_dtype_promotion("standard"),
+        jax.numpy_rank_promotion("allow"),
+        jax.sharding.use_abstract_mesh(jax.sharding.AbstractMesh((), ())),
+    ):
+        yield
+
+
 class Program:
     """A `Loop` traced for one element. `operands` is a pytree of that element's shapes and types."""
 
+    @plain_tracing()
     def __init__(self, name: str, loop: Loop, operands: Any, structural_zeros: bool = False) -> None:
         self.name, self.structural_zeros = name, structural_zeros
         self.operand_tree: Any
         self.result_tree: Any
         self.operands, self.operand_tree = jax.tree.flatten(operands)
+        if any(jax.dtypes.canonicalize_dtype(a.dtype) != a.dtype for a in self.operands):
+            raise ValueError(
+                f"{name}: the precision is 64, but JAX's x64 flag is off, as happens when a thread leaves "
+                "environ.context(precision=64); call brainstate.environ.set(precision=64) at the start."
+            )
         self.start, carry = jax.make_jaxpr(loop.start, return_shape=True)(operands)
         self.advance, (following, _) = jax.make_jaxpr(loop.advance, return_shape=True)(operands, carry)
         self.finish, results = jax.make_jaxpr(loop.finish, return_shape=True)(operands, carry)
@@ -58,6 +76,7 @@ class Program:
     def __repr__(self) -> str:
         return self.name
 
+    @plain_tracing()
     def keeping(self, results: Sequence[int]) -> "Program":
         """A copy with only these results, as a flat list."""
 

@@ -1,13 +1,20 @@
-"""A sparse product that visits only the active rows. XLA would need a loop of many small operations."""
+"""Adds the rows of the sources that fired to a ring buffer. XLA would need many small operations."""
 
-from functools import cache
+import math
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
-from . import build
-from .ir import scalar_type
+from .._core import Numbers
+from .builder import Function
+from .custom_call import Call, custom_call
+from .memory import Pointer
+from .values import INT, Value
+
+_SCANNED_TOGETHER = 16  # sources; most are silent
 
 
 class Lookup(NamedTuple):
@@ -21,58 +28,118 @@ class Lookup(NamedTuple):
             return self.values
         return self.values[entries if self.places is None else self.places[entries]]
 
-    @property
-    def form(self) -> np.dtype | str:
-        return "shared" if not self.values.ndim else "direct" if self.places is None else self.places.dtype
+
+def delay_in_steps(ticks: Value, steps_per_tick: Value) -> Value:
+    """To the nearest step; halves go up."""
+    return (ticks.astype(INT).astype(np.float64) * steps_per_tick + (0.5 + 1e-9)).astype(INT)
 
 
 def add_rows(
-    sums: jax.Array,
+    ring: jax.Array,
     amounts: jax.Array,
-    starts: jax.Array,
-    columns: jax.Array,
-    values: Lookup,
-    offsets: Lookup,
-    negative: int,
+    starts: Numbers,
+    targets: Numbers,
+    weights: Lookup,
+    delays: Numbers | int,
+    slot: Numbers | int,
+    ticks_per_step: float,
+    channels: Numbers | int = 0,
+    negative_shift: int = 0,
 ) -> jax.Array:
-    """For each member b, row i with `amounts[b, i] > 0`, and entry k from `starts[i]` to `starts[i + 1]`:
+    """For each member b, source i with `amounts[b, i] > 0`, and row k from `starts[i]` to `starts[i + 1]`:
 
-    `sums[b, columns[k] + offset + (negative if value < 0 else 0)] += amounts[b, i] * value`
+    `ring[b, (slot + delay) % slots, channel, targets[k]] += amounts[b, i] * weight`
 
-    `sums` counts as `(members, -1)`, whatever its shape: a reshape around the call would make XLA copy it.
-    `starts` and the offsets are int32, and other indices unsigned. Nothing is checked against its bounds.
+    The ring has the shape `(*batch, slots, channels, neurons)`, and `amounts` `(members, sources)`. `delays`,
+    in ticks, and `channels` are scalars or columns. A negative weight goes `negative_shift` channels further.
+    Indices may have any integer type. One that is out of range is an error.
     """
-    target = _target(sums.dtype, columns.dtype, str(values.form), str(offsets.form), build.host())
-    lookups = [
-        part
-        for lookup in (values, offsets)
-        for part in (lookup.values, starts if lookup.places is None else lookup.places)
+    reads = {
+        "amounts": amounts,
+        "starts": starts,
+        "targets": targets,
+        "weights": weights.values,
+        "weight_rows": weights.places if weights.values.ndim else None,
+        "delays": jnp.asarray(delays),
+        "channels": jnp.asarray(channels),
+        "slot": jnp.asarray(slot),
+        "negative_shift": np.array(negative_shift, np.int32),
+        "steps_per_tick": np.array([1 / ticks_per_step]).view(np.uint32),  # a float64 in either precision
+    }
+    if not ring.dtype == amounts.dtype == weights.values.dtype:
+        raise TypeError(f"A ring of {ring.dtype} cannot take {amounts.dtype} times {weights.values.dtype}.")
+    columns = [
+        reads["delays"],
+        reads["channels"],
+        weights.values if weights.places is None else reads["weight_rows"],
     ]
-    result = jax.ShapeDtypeStruct(sums.shape, sums.dtype)
-    call = jax.ffi.ffi_call(target, result, input_output_aliases={8: 0}, vmap_method="sequential")
-    return call(
-        amounts, starts, columns, *lookups, np.array([negative, sums.size // len(amounts)], np.int32), sums
-    )
+    if amounts.shape != (math.prod(ring.shape[:-3]), len(starts) - 1) or any(
+        c is not None and c.shape not in ((), targets.shape) for c in columns
+    ):
+        raise TypeError(f"The shapes of a ring, {ring.shape}, and of its synapses do not fit: {reads}.")
+    return custom_call(_add_rows, reads, {"ring": ring})["ring"]
 
 
-@cache
-def _target(real: np.dtype, columns: np.dtype, values: str, offsets: str, processor: build.Processor) -> str:
-    indices = [
-        _index("column", "columns", str(columns)),
-        _index("value.place", "value.index", values),
-        _index("offset.place", "offset.index", offsets),
-    ]
-    text = build.with_handler(["rows.ll"], operands=9, real=scalar_type(real), indices="\n".join(indices))
-    return build.register(text, processor)
+def _add_rows(f: Function, call: Call) -> None:
+    ring, amounts, starts = call["ring"], call["amounts"], call["starts"].data
+    slots, channels, neurons = map(ring.extent, (-3, -2, -1))
+    sources, rows, weight_count = amounts.extent(1), call["targets"].size, call["weights"].size
+    slot, shift = (call[name].data[0].astype(INT) for name in ("slot", "negative_shift"))
+    steps_per_tick = call["steps_per_tick"].data.cast(np.float64)[0]
+
+    def checked(index: Value, bound: Value, what: str) -> Value:
+        call.require(index.astype(INT).below(bound), f"nestjax: a synapse's {what} is out of range.")
+        return index.astype(INT)
+
+    def column(name: str, convert: Callable[[Value], Value] = lambda x: x) -> Callable[[Value], Value]:
+        """Gives a row's value. What all rows share is worked out once, here."""
+        data = call[name].data
+        if call[name].rank:
+            return lambda row: convert(data[row])
+        shared = convert(data[0])
+        return lambda _: shared
+
+    def first_channel_of(ticks: Value) -> Value:
+        due = slot + checked(delay_in_steps(ticks, steps_per_tick), slots + 1, "delay")
+        return (due < slots).where(due, due - slots) * channels
+
+    with f.when(rows > 0):
+        checked(slot, slots, "slot")
+        target_of, weight_of, channel_of = column("targets"), column("weights"), column("channels")
+        slot_of = column("delays", first_channel_of)
+        weight_row_of = (
+            column("weight_rows", lambda row: checked(row, weight_count, "weight"))
+            if "weight_rows" in call
+            else lambda row: row
+        )
+        per_row = any(call[name].rank for name in ("weights", "delays", "channels"))
+
+        for member in f.range(amounts.extent(0)):
+            sums, sent = ring.data + member * slots * channels * neurons, amounts.data + member * sources
+
+            def line_of(row: Value) -> tuple[Value, Value]:
+                weight = weight_of(weight_row_of(row))
+                channel = checked(channel_of(row) + (weight < 0).where(shift, 0), channels, "channel")
+                return weight, (slot_of(row) + channel) * neurons
+
+            for source in _positive(sent, sources):
+                amount, shared = sent[source], None if per_row else line_of(source)
+                end = checked(starts[source + 1], rows + 1, "row")
+                for row in f.range(checked(starts[source], rows + 1, "row"), end):
+                    weight, line = shared or line_of(row)
+                    sums[line + checked(target_of(row), neurons, "target")] += amount * weight
 
 
-def _index(name: str, table: str, form: str) -> str:
-    """The IR that sets `%name` for entry `%k`."""
-    if form in ("shared", "direct"):
-        return f"  %{name} = add i32 0, {'%k' if form == 'direct' else 0}"
-    kind = scalar_type(np.dtype(form))
-    return (
-        f"  %{name}.at = getelementptr {kind}, ptr %{table}, i32 %k\n"
-        f"  %{name}.stored = load {kind}, ptr %{name}.at\n"
-        f"  %{name} = {'bitcast' if kind == 'i32' else 'zext'} {kind} %{name}.stored to i32"
-    )
+def _positive(amounts: Pointer, count: Value) -> Iterator[Value]:
+    """A loop over the indices of the positive amounts."""
+    f = amounts.f
+    for first in f.range(0, count, _SCANNED_TOGETHER):
+        found = f.variable(0)
+        for whole in f.branches(first + _SCANNED_TOGETHER <= count):
+            if whole:
+                found.value = ((amounts + first).load(_SCANNED_TOGETHER) > 0).bits()
+            else:
+                for lane in f.range(count - first):
+                    found.value |= (amounts[first + lane] > 0).astype(INT) << lane
+        for lane in f.set_bits(found.value):
+            yield first + lane

@@ -4,15 +4,25 @@ import os
 import warnings
 from collections.abc import Sequence
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, NoReturn
 
 import brainstate
 import jax
 import jax.numpy as jnp
+from jax.core import ShapedArray
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
+from jaxlib.mlir import ir
 
-from .._kernel import Program, Untranslatable, call_kernel
+from .._kernel import (
+    Program,
+    UnknownInterface,
+    Untranslatable,
+    call_kernel,
+    interface,
+    plain_tracing,
+    result_type,
+)
 from .xla_loop import run_in_xla
 
 _BACKENDS = ("auto", "kernel", "xla")
@@ -26,7 +36,7 @@ class Backend(NamedTuple):
     @property
     def may_use_kernel(self) -> bool:
         """Provided that the platform is a CPU."""
-        return self.name != "xla" and os.name == "posix"
+        return self.name != "xla" and os.name == "posix" and _interface_is_known()
 
     @classmethod
     def from_environ(cls) -> "Backend":
@@ -37,6 +47,20 @@ class Backend(NamedTuple):
         if threads is not None and not (isinstance(threads, int) and threads > 0):
             raise ValueError(f"nestjax: nestjax_threads must be a positive int or None, but got {threads!r}.")
         return cls(name, min(threads or _MANY_THREADS, _MANY_THREADS))
+
+
+@cache
+def _interface_is_known() -> bool:
+    try:
+        interface()
+    except UnknownInterface as error:
+        warnings.warn(
+            f"nestjax: {error}, so everything runs on the slower XLA back end; "
+            "upgrade nestjax, or install an earlier jaxlib.",
+            stacklevel=2,
+        )
+        return False
+    return True
 
 
 @cache
@@ -60,10 +84,13 @@ def _warn_once(name: str, operation: str) -> None:
 def _lower(
     *operands: jax.Array, program: Program, size: int, backend: Backend, on_cpu: bool
 ) -> list[jax.Array]:
+    if not size:
+        return [jnp.zeros((0, *a.shape), a.dtype) for a in program.results]
     native = on_cpu and backend.may_use_kernel
     if backend.name == "kernel" and not native:
         raise ValueError(
-            f"{program.name}: the kernel needs a CPU and Linux or macOS; use nestjax_backend='auto'."
+            f"{program.name}: the kernel needs a CPU, Linux or macOS, and a jaxlib that it knows; "
+            "use nestjax_backend='auto'."
         )
     if native:
         operation = obstacle(program)
@@ -78,8 +105,29 @@ def _lower(
     return run_in_xla(program, operands, size, on_cpu)
 
 
-def _shapes(*operands: Any, program: Program, size: int, backend: Backend) -> list[Any]:
-    return [jax.core.ShapedArray((size, *a.shape), a.dtype) for a in program.results]
+def _lowering(on_cpu: bool) -> mlir.LoweringRule:
+    """Within a device the loop knows of no mesh, so it is lowered on bare shapes and types."""
+    lower = mlir.lower_fun(partial(_lower, on_cpu=on_cpu))
+
+    def rule(
+        context: mlir.LoweringRuleContext, *operands: object, **params: object
+    ) -> "Sequence[ir.Value[ir.Type]]":
+        with plain_tracing():
+            bare_in, bare_out = (
+                [ShapedArray(a.shape, a.dtype) for a in avals if isinstance(a, ShapedArray)]
+                for avals in (context.avals_in, context.avals_out)
+            )
+            return list(lower(context.replace(avals_in=bare_in, avals_out=bare_out), *operands, **params))
+
+    return rule
+
+
+def _shapes(*operands: ShapedArray, program: Program, size: int, backend: Backend) -> list[ShapedArray]:
+    """Under `shard_map`, results vary over each mesh axis that an operand varies over."""
+    like = max(operands, key=lambda a: not a.sharding.mesh.empty)
+    varying = frozenset().union(*(a.mat.varying for a in operands))
+    like = like.update(manual_axis_type=like.mat.update(varying=varying))
+    return [result_type(like, (size, *a.shape), a.dtype) for a in program.results]
 
 
 def _fold_batch(
@@ -103,18 +151,18 @@ def _fold_batch(
     return [r.reshape(batch, size, *r.shape[1:]) for r in results], [0] * len(results)
 
 
-def _no_second_derivative(primals: Any, tangents: Any, *, program: Program, **_: Any) -> Any:
+def _no_second_derivative(primals: object, tangents: object, *, program: Program, **_: object) -> NoReturn:
     raise NotImplementedError(f"{program.name}: only first derivatives are defined; do not nest grad or jvp.")
 
 
 @partial(jax.jit, static_argnames=("program", "size", "backend"))
-def _run_eagerly(*operands: jax.Array, **params: Any) -> list[jax.Array]:
-    return loop_p.bind(*operands, **params)
+def _run_eagerly(*operands: jax.Array, **params: object) -> list[jax.Array]:
+    return list(loop_p.bind(*operands, **params))
 
 
-def _evaluate(*operands: jax.Array, **params: Any) -> list[jax.Array]:
+def _evaluate(*operands: jax.Array, **params: object) -> list[jax.Array]:
     with jax.disable_jit(False):
-        return _run_eagerly(*operands, **params)
+        return list(_run_eagerly(*operands, **params))
 
 
 loop_p = Primitive("nestjax_loop")
@@ -123,5 +171,5 @@ loop_p.def_impl(_evaluate)
 loop_p.def_abstract_eval(_shapes)
 batching.primitive_batchers[loop_p] = _fold_batch
 ad.primitive_jvps[loop_p] = _no_second_derivative
-mlir.register_lowering(loop_p, mlir.lower_fun(partial(_lower, on_cpu=False)))
-mlir.register_lowering(loop_p, mlir.lower_fun(partial(_lower, on_cpu=True)), platform="cpu")
+mlir.register_lowering(loop_p, _lowering(on_cpu=False))
+mlir.register_lowering(loop_p, _lowering(on_cpu=True), platform="cpu")

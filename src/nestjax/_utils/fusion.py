@@ -54,7 +54,8 @@ class WithoutRepeats:
 
 def _store(x: jax.Array, active: jax.Array) -> jax.Array:
     if jax.__version_info__ >= (0, 12):
-        return jax.lax.optimization_barrier(x)
+        stored: jax.Array = jax.lax.optimization_barrier(x)
+        return stored
     # Older compilers drop barriers too early. But they copy no division, and cannot see that this is by 1.
     return x / jnp.where(active, 1, 2).astype(x.dtype) if jnp.issubdtype(x.dtype, jnp.floating) else x
 

@@ -10,12 +10,20 @@ import jax
 import jax.numpy as jnp
 from jax.extend.core import jaxpr_as_fun
 
-from .._kernel import Program
+from .._kernel import Program, Untranslatable
 from .fusion import WithoutRepeats
 
 _BATCHES = (256, 32)
 
 Arrays = list[jax.Array]
+
+
+def _is_straight(program: Program) -> bool:
+    """Whether the loop never asks for a second round."""
+    try:
+        return program.flow.again.is_const(False)
+    except Untranslatable:
+        return False
 
 
 def run_in_xla(program: Program, operands: Sequence[jax.Array], size: int, on_cpu: bool) -> Arrays:
@@ -24,7 +32,7 @@ def run_in_xla(program: Program, operands: Sequence[jax.Array], size: int, on_cp
     per_element = [0] * len(program.carry)
 
     def plain(active: jax.Array, *args: jax.Array) -> Arrays:
-        return jaxpr_as_fun(program.advance)(*args)
+        return list(jaxpr_as_fun(program.advance)(*args))
 
     # Accelerators fuse several outputs into one loop, and need no help.
     one = WithoutRepeats(program.advance, [axis == 0 for axis in axes + per_element]) if on_cpu else plain
@@ -58,5 +66,8 @@ def run_in_xla(program: Program, operands: Sequence[jax.Array], size: int, on_cp
         return jax.lax.while_loop(lambda s: s[-1].any(), gathered, state) if batches else state
 
     state = [*jax.vmap(jaxpr_as_fun(program.start), axes, axis_size=size)(*operands), jnp.ones(size, bool)]
-    state = settle(operands, state, [b for b in _BATCHES if 4 * b <= size])
-    return jax.vmap(jaxpr_as_fun(program.finish), axes + per_element)(*operands, *state[:-1])
+    if _is_straight(program):
+        state = attempt(state[-1], *operands, *state[:-1])
+    else:
+        state = settle(operands, state, [b for b in _BATCHES if 4 * b <= size])
+    return list(jax.vmap(jaxpr_as_fun(program.finish), axes + per_element)(*operands, *state[:-1]))

@@ -17,7 +17,7 @@ from jax.custom_derivatives import SymbolicZero
 from .._kernel import Lookup, add_rows
 from .._utils import Backend
 from ._plan import Columns, Plan
-from ._values import ticks_to_steps
+from ._values import TICKS_PER_MS, ticks_to_steps
 
 _WINDOW = 64  # synapses of one source that XLA handles together
 _WINDOWS = 64  # and how many of those at a time
@@ -30,6 +30,9 @@ class Synapses(NamedTuple):
     targets: jax.Array
     weights: Lookup
     offsets: Lookup  # of the slot and the channel
+    delays: jax.Array  # in ticks
+    slot: jax.Array
+    channel: jax.Array
 
 
 def weights_of(plan: Plan, table: Columns, weights: Any) -> Lookup:
@@ -47,7 +50,15 @@ def prepare(
     slot = step % slots + ticks_to_steps(ticks, dt)
     offsets = (jnp.where(slot < slots, slot, slot - slots) * channels + reached[0]) * neurons
     offsets_by_row = Lookup(offsets.astype(jnp.int32), table.get("delays"))
-    synapses = Synapses(table["starts"], table["targets"], weights_of(plan, table, weights), offsets_by_row)
+    synapses = Synapses(
+        table["starts"],
+        table["targets"],
+        weights_of(plan, table, weights),
+        offsets_by_row,
+        table.get("delays", plan.longest),
+        step % slots,
+        reached[0],
+    )
     return (reached[-1] - reached[0]) * neurons, synapses
 
 
@@ -87,19 +98,25 @@ def send_each(negative: int, synapses: Synapses, ring: jax.Array, amounts: jax.A
     return ring.at[..., slot, channel, :].set(sums)
 
 
-def send_spikes(negative: int, synapses: Synapses, ring: jax.Array, counts: jax.Array) -> jax.Array:
+def send_spikes(
+    negative: int, synapses: Synapses, ring: jax.Array, counts: jax.Array, dt: float
+) -> jax.Array:
     """Only the synapses of sources that spiked are touched. `counts` has the shape `(*batch, sources)`."""
-    return _send_spikes(negative, Backend.from_environ().may_use_kernel, synapses, ring, counts)
+    return _send_spikes(negative, Backend.from_environ().may_use_kernel, dt, synapses, ring, counts)
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
 def _send_spikes(
-    negative: int, native: bool, synapses: Synapses, ring: jax.Array, counts: jax.Array
+    negative: int, native: bool, dt: float, synapses: Synapses, ring: jax.Array, counts: jax.Array
 ) -> jax.Array:
     counts = counts.reshape(-1, counts.shape[-1])
 
     def by_kernel() -> jax.Array:
-        return add_rows(ring, counts, *synapses, negative)
+        starts, targets, weights, _, delays, slot, channel = synapses
+        shift = negative // ring.shape[-1]
+        return add_rows(
+            ring, counts, starts, targets, weights, delays, slot, TICKS_PER_MS * dt, channel, shift
+        )
 
     by_xla = partial(_send_in_windows, negative, synapses, ring, counts)
     return jax.lax.platform_dependent(cpu=by_kernel, default=by_xla) if native else by_xla()
@@ -128,7 +145,7 @@ def _send_in_windows(negative: int, synapses: Synapses, ring: jax.Array, counts:
 
 
 @partial(_send_spikes.defjvp, symbolic_zeros=True)
-def _send_spikes_jvp(negative: int, native: bool, primals: Any, tangents: Any) -> Any:
+def _send_spikes_jvp(negative: int, native: bool, dt: float, primals: Any, tangents: Any) -> Any:
     """A silent source has a surrogate gradient too, so this touches every synapse."""
     (synapses, ring, counts), (d_synapses, d_ring, d_counts) = primals, tangents
     fan_out = jnp.diff(synapses.starts)
@@ -143,7 +160,7 @@ def _send_spikes_jvp(negative: int, native: bool, primals: Any, tangents: Any) -
     if terms:
         places = _places(ring, _offsets(negative, synapses), synapses.targets)
         d_ring = _add(d_ring, places, sum(terms[1:], terms[0]))
-    return _send_spikes(negative, native, synapses, ring, counts), d_ring
+    return _send_spikes(negative, native, dt, synapses, ring, counts), d_ring
 
 
 def arriving(ring: jax.Array, step: jax.Array) -> jax.Array:

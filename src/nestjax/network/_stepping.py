@@ -83,7 +83,7 @@ def advance(
         elif route.pre not in gathered:
             members = jnp.zeros((*net._batch, *source.varshape), jnp.uint32)
             gathered[route.pre] = source._emit(step, dt, lambda v: v, 0, members).reshape(*net._batch, -1)
-        rings[key] = delivery.send_spikes(negative, synapses, rings[key], gathered[route.pre])
+        rings[key] = delivery.send_spikes(negative, synapses, rings[key], gathered[route.pre], dt)
 
     for (kind, name), ring in rings.items():
         getattr(net, f"{kind}_in_flight")[name].value = ring

@@ -1,0 +1,222 @@
+"""Typed pointers, and structs with named fields. Each use of one writes a load or a store."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, ClassVar, Generic, Self, TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .values import BOOL, BYTE, INT, Number, Value, type_name
+
+if TYPE_CHECKING:
+    from .builder import Function
+
+Index = Value | int
+ADDRESS_BYTES = 8
+
+
+class Address:
+    """A place in memory, or a function."""
+
+    ir_type = "ptr"
+
+    def __init__(self, f: Function, ir: str) -> None:
+        self.f, self.ir = f, ir
+
+    def __str__(self) -> str:
+        return f"ptr {self.ir}"
+
+    def renamed(self, ir: str) -> Self:
+        other = object.__new__(self.__class__)
+        other.__dict__.update(self.__dict__, ir=ir)
+        return other
+
+    def _moved(self, index: Index, size: int) -> Self:
+        if isinstance(index, Value):
+            return self.renamed(self.f.let(f"getelementptr [{size} x i8], {self}, {index.astype(INT)}"))
+        return self.renamed(self.f.let(f"getelementptr i8, {self}, i64 {index * size}") if index else self.ir)
+
+    @property
+    def is_null(self) -> Value:
+        return Value(self.f, self.f.let(f"icmp eq {self}, null"), BOOL)
+
+    def cast(self, dtype: DTypeLike) -> Pointer:
+        return Pointer(self.f, self.ir, dtype)
+
+    def view(self, struct: type[S]) -> S:
+        return struct(self.f, self.ir)
+
+    def unless(self, condition: Value, other: Address) -> Self:
+        """This address, or `other` if the condition holds."""
+        return self.renamed(self.f.let(f"select {condition}, {other}, {self}"))
+
+    def address_at(self, index: Index) -> Pointer:
+        """An item of the array of addresses that begins here."""
+        return Pointer(self.f, self.f.let(f"load ptr, {self._moved(index, ADDRESS_BYTES)}"))
+
+    def prefetch(self) -> None:
+        """Ask for this cache line. The address need not be valid."""
+        self.f.call("llvm.prefetch.p0", self, *(self.f.constant(k, np.int32) for k in (0, 3, 1)))
+
+
+class Pointer(Address):
+    """To numbers of one type: `p[i]` loads, `p[i] = x` stores, and `p + i` points further on."""
+
+    def __init__(self, f: Function, ir: str, dtype: DTypeLike = BYTE) -> None:
+        super().__init__(f, ir)
+        self.dtype = np.dtype(dtype)
+
+    def __add__(self, index: Index) -> Pointer:
+        return self._moved(index, self.dtype.itemsize)
+
+    def __getitem__(self, index: Index) -> Value:
+        return (self + index).load()
+
+    def __setitem__(self, index: Index, value: Number) -> None:
+        (self + index).store(value)
+
+    def _fitted(self, value: Number) -> Value:
+        if not isinstance(value, Value):
+            return self.f.constant(value, self.dtype)
+        if value.dtype != self.dtype and "f" in (value.dtype.kind, self.dtype.kind):
+            raise TypeError(f"A {value.dtype} cannot be stored as a {self.dtype}; convert it with astype.")
+        return value.astype(self.dtype)
+
+    def load(self, lanes: int = 1, align: int = 1) -> Value:
+        if self.dtype == BOOL:  # a byte in memory
+            return self.cast(BYTE).load(lanes) != 0
+        ir = self.f.let(f"load {type_name(self.dtype, lanes)}, {self}, align {align}")
+        return Value(self.f, ir, self.dtype, lanes)
+
+    def store(self, value: Number, align: int = 1, volatile: bool = False) -> None:
+        """A vector fills as many items as it has lanes."""
+        value = self._fitted(value)
+        stored = value.astype(BYTE) if self.dtype == BOOL else value
+        self.f.do(f"store {'volatile ' * volatile}{stored}, {self}, align {align}")
+
+    def copy_from(self, source: Pointer, count: Index) -> None:
+        """`count` items, which must not overlap these."""
+        size = self.f.integer(count) * self.dtype.itemsize
+        self.f.call("llvm.memcpy.p0.p0.i64", self, source, size, self.f.constant(False))
+
+    def clear(self, count: Index) -> None:
+        size = self.f.integer(count) * self.dtype.itemsize
+        self.f.call("llvm.memset.p0.i64", self, self.f.constant(0, BYTE), size, self.f.constant(False))
+
+    # The next three are atomic. What a thread wrote before one is seen by whoever reads that one's result.
+
+    def fetch_add(self, amount: Number) -> Value:
+        """Add, and return the value before."""
+        return Value(self.f, self.f.let(f"atomicrmw add {self}, {self._fitted(amount)} acq_rel"), self.dtype)
+
+    def acquire(self) -> Value:
+        kind, align = type_name(self.dtype), self.dtype.itemsize
+        return Value(self.f, self.f.let(f"load atomic {kind}, {self} acquire, align {align}"), self.dtype)
+
+    def release(self, value: Number) -> None:
+        self.f.do(f"store atomic {self._fitted(value)}, {self} release, align {self.dtype.itemsize}")
+
+
+class Struct(Address):
+    """Subclasses list their fields, which are laid out as in C. An instance points to one such struct.
+
+    `s.field` loads, `s.field = x` stores, and `s[i]` is the struct that lies `i` further on in an array.
+    """
+
+    fields: ClassVar[dict[str, Layout]] = {}
+    size: ClassVar[int] = 0
+    alignment: ClassVar[int] = 1
+
+    def __init_subclass__(cls) -> None:
+        cls.fields = dict(cls.fields)
+        for name, field in list(vars(cls).items()):
+            if isinstance(field, Layout):
+                if hasattr(Struct, name) or name in ("f", "ir"):
+                    raise TypeError(f"{cls.__name__}: a field cannot be called {name!r}.")
+                field.offset = cls.size + -cls.size % field.alignment
+                cls.size, cls.alignment = field.offset + field.size, max(cls.alignment, field.alignment)
+                cls.fields[name] = field
+        cls.size += -cls.size % cls.alignment
+
+    def __getitem__(self, index: Index) -> Self:
+        return self._moved(index, self.size)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name not in self.fields and name not in ("f", "ir"):
+            raise AttributeError(f"{self.__class__.__name__} has no field {name!r}.")
+        super().__setattr__(name, value)
+
+
+S = TypeVar("S", bound=Struct)
+A = TypeVar("A", bound=Address)
+
+
+class Layout:
+    """Where a field lies in its struct."""
+
+    def __init__(self, size: int, alignment: int) -> None:
+        self.size, self.alignment, self.offset = size, alignment, 0
+
+    def place(self, struct: Struct) -> Pointer:
+        return struct.cast(BYTE) + self.offset
+
+
+class Scalar(Layout):
+    """A field that holds a number."""
+
+    def __init__(self, dtype: DTypeLike = INT) -> None:
+        self.dtype = np.dtype(dtype)
+        super().__init__(self.dtype.itemsize, self.dtype.itemsize)
+
+    def __get__(self, struct: Struct, owner: object = None) -> Value:
+        return self.place(struct).cast(self.dtype).load()
+
+    def __set__(self, struct: Struct, value: Number) -> None:
+        self.place(struct).cast(self.dtype).store(value)
+
+
+class Reference(Layout, Generic[A]):
+    """A field that holds an address."""
+
+    def __init__(self, typed: Callable[[Address], A]) -> None:
+        super().__init__(ADDRESS_BYTES, ADDRESS_BYTES)
+        self.typed = typed
+
+    def __get__(self, struct: Struct, owner: object = None) -> A:
+        return self.typed(self.place(struct).address_at(0))
+
+    def __set__(self, struct: Struct, value: Address) -> None:
+        struct.f.do(f"store {value}, {self.place(struct)}")
+
+
+class Embedded(Layout, Generic[A]):
+    """A field that holds an array or a struct in place. Reading it gives its address."""
+
+    def __init__(
+        self, typed: Callable[[Address], A], size: int, alignment: int, struct: type[Struct] | None = None
+    ) -> None:
+        super().__init__(size, alignment)
+        self.typed, self.struct = typed, struct
+
+    def __get__(self, struct: Struct, owner: object = None) -> A:
+        return self.typed(self.place(struct))
+
+
+def pointer(dtype: DTypeLike = BYTE) -> Reference[Pointer]:
+    """A field that points to numbers. If their type varies, take bytes, and `cast` where it is used."""
+    return Reference(lambda address: address.cast(dtype))
+
+
+def pointer_to(struct: type[S]) -> Reference[S]:
+    return Reference(lambda address: address.view(struct))
+
+
+def array(dtype: DTypeLike, count: int, alignment: int = 1) -> Embedded[Pointer]:
+    size = np.dtype(dtype).itemsize
+    return Embedded(lambda address: address.cast(dtype), count * size, max(size, alignment))
+
+
+def embedded(struct: type[S], count: int = 1) -> Embedded[S]:
+    return Embedded(lambda address: address.view(struct), count * struct.size, struct.alignment, struct)

@@ -1,0 +1,259 @@
+"""Kernels written on the builder, and how kernels meet threads, meshes and other versions of jaxlib."""
+
+import ctypes
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from processes import finish, start
+
+from nestjax._kernel import (
+    Formula,
+    Frame,
+    Lookup,
+    Loop,
+    Pool,
+    Scalar,
+    Struct,
+    add_rows,
+    array,
+    custom_call,
+    ffi,
+    pointer,
+)
+from nestjax._utils import Backend, Elementwise, dispatch
+
+REAL = jax.ShapeDtypeStruct((), np.float64)
+
+
+def test_structs_are_laid_out_as_in_c():
+    class Ours(Struct):
+        flag = Scalar(np.uint8)
+        data = pointer()
+        short = Scalar(np.int16)
+        items = array(np.int32, 3)
+        last = Scalar(np.uint8)
+
+    class Theirs(ctypes.Structure):
+        _fields_ = [
+            ("flag", ctypes.c_uint8),
+            ("data", ctypes.c_void_p),
+            ("short", ctypes.c_int16),
+            ("items", ctypes.c_int32 * 3),
+            ("last", ctypes.c_uint8),
+        ]
+
+    assert Ours.size == ctypes.sizeof(Theirs)
+    assert {k: v.offset for k, v in Ours.fields.items()} == {
+        k: getattr(Theirs, k).offset for k in Ours.fields
+    }
+
+
+def test_loops_branches_and_formulas():
+    softplus = Formula(lambda x, scale: {"y": scale * jnp.log1p(jnp.exp(x))}, REAL, REAL)
+
+    def body(f, call):
+        numbers, x, y = call["numbers"].data, call["x"].data, call["y"].data
+        for i in f.range(call["numbers"].size):
+            n, steps = f.variable(numbers[i].astype(int)), f.variable(0)
+            with f.loop():
+                f.break_if(n.value == 1)
+                for odd in f.branches(n.value % 2):
+                    n.value = 3 * n.value + 1 if odd else n.value // 2
+                steps.value += 1
+            numbers[i] = steps.value
+        y.store(softplus(f, x.load(8), x[0])["y"])
+        for i in f.range(8):
+            y[8 + i] = softplus(f, x[i], x[0])["y"]
+
+    x = np.linspace(-3, 4, 8)
+    writes = {"y": jax.ShapeDtypeStruct((2, 8), float)}
+    results = custom_call(
+        body, {"x": x, "absent": None}, {"numbers": np.array([1, 6, 27], np.uint16)}, writes
+    )
+    assert_array_equal(results["numbers"], [0, 8, 111])
+    assert_allclose(results["y"][0], -3 * np.logaddexp(0, x), rtol=1e-15)
+    assert_array_equal(*results["y"])
+
+
+@dataclass(frozen=True)
+class Rotation:
+    """In each round, each task takes its neighbour's number from the round before, and adds 1."""
+
+    threads: int
+
+    def __call__(self, f, call):
+        class Context(Struct):
+            frame = pointer()
+            turn = Scalar()
+
+        def work(f, share):
+            context = share.context.view(Context)
+            rows = call.within(context.frame.view(Frame))["rows"]
+            size = rows.extent(1)
+            for task in share:
+                rows.data[(1 - context.turn) * size + task] = (
+                    rows.data[context.turn * size + (task + 1) % size] + 1
+                )
+
+        context = f.local(Context)
+        context.frame = call.frame
+        with Pool(f.module, work).rounds(call.frame, context, call["rows"].extent(1), self.threads) as run:
+            for number in f.range(200):
+                context.turn = number % 2
+                run()
+
+
+@pytest.mark.parametrize("threads", [1, 64])
+def test_the_pool_runs_each_task_once_a_round_however_busy_it_is(threads):
+    rotate = jax.jit(lambda rows: custom_call(Rotation(threads), {}, {"rows": rows})["rows"][0])
+    rows = np.arange(2 * 37).reshape(2, 37) ** 2
+    with ThreadPoolExecutor(6) as callers:
+        for result in callers.map(lambda _: np.asarray(rotate(rows)), range(12)):
+            assert_array_equal(result, np.roll(rows[0], -200) + 200)
+
+
+def synapses(rows=300, sources=37):
+    rng = np.random.default_rng(0)
+    owners = np.sort(rng.integers(sources, size=rows))
+    return owners, {
+        "ring": rng.normal(size=(2, 7, 3, 11)),
+        "amounts": rng.integers(-1, 3, (2, sources)).astype(float),
+        "starts": np.searchsorted(owners, np.arange(sources + 1)).astype(np.int32),
+        "targets": rng.integers(11, size=rows).astype(np.uint8),
+        "weights": Lookup(rng.normal(size=20), rng.integers(20, size=rows).astype(np.uint16)),
+        "delays": rng.integers(50, 650, size=rows).astype(np.uint16),
+        "slot": 5,
+        "ticks_per_step": 100.0,
+        "channels": rng.integers(2, size=rows).astype(np.uint8),
+        "negative_shift": 1,
+    }
+
+
+@pytest.mark.parametrize("shared", [{}, {"weights": Lookup(np.array(-0.3)), "delays": 250, "channels": 1}])
+def test_rows_are_added_in_order(shared):
+    owners, given = synapses()
+    given |= shared
+    weights, expected = given["weights"].at(slice(None)), given["ring"].copy()
+    places = (5 + (given["delays"] + 50) // 100) % 7, given["channels"] + (weights < 0), given["targets"]
+    for member, amounts in enumerate(given["amounts"]):
+        np.add.at(expected[member], places, np.maximum(amounts, 0)[owners] * weights)
+    assert_array_equal(add_rows(**given), expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "what"),
+    [("targets", 11, "target"), ("delays", 800, "delay"), ("channels", 3, "channel"), ("starts", 301, "row")],
+)
+def test_an_index_out_of_range_is_an_error(name, value, what):
+    _, given = synapses()
+    given["amounts"][:], given[name][-1] = 1, value
+    with pytest.raises(Exception, match=f"a synapse's {what} is out of range"):
+        add_rows(**given).block_until_ready()
+
+
+def scaling(factor):
+    """A new program, with a loop."""
+    loop = Loop(lambda o: o[0], lambda o, x: (x * o[1] * factor, x * o[1] * factor < 10), lambda o, x: x)
+    return Elementwise("scaling", loop, (REAL, REAL))
+
+
+def test_threads_may_compile_at_once():
+    together = threading.Barrier(4)
+
+    def run(factor):
+        with jax.enable_x64():
+            program = scaling(factor)
+            together.wait()
+            return float(program((1.0, 1.0), (1,), Backend("kernel", 1))[0])
+
+    with ThreadPoolExecutor(4) as threads:
+        assert list(threads.map(run, [3.0, 3.0, 3.0, 7.0])) == [27, 27, 27, 49]
+
+
+def test_a_precision_that_jax_has_lost_is_explained():
+    with jax.enable_x64(False), pytest.raises(ValueError, match=r"x64 flag is off.*environ\.set"):
+        scaling(2.0)
+
+
+HEADER = Path(jax.ffi.include_dir(), "xla/ffi/api/c_api.h")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "complaint"),
+    [
+        ("XLA_FFI_API_MAJOR 0", "XLA_FFI_API_MAJOR 1", "major version 1"),
+        ("FIELD(XLA_FFI_ThreadPool_Schedule)", "FIELD(XLA_FFI_Pool_Run)", "lacks.*ThreadPool_Schedule"),
+        ("  int64_t rank;", "  int rank;", "XLA_FFI_Buffer has an unknown layout"),
+        ("  int64_t rank;", "  void* stream;\n  int64_t rank;", "XLA_FFI_Buffer has an unknown layout"),
+        ("  void** args;", "  void** args; int more;", "XLA_FFI_Args has an unknown layout"),
+        ("  int minor_version;", "  int minor_version; int patch;", "unknown layout"),
+        ("internal_api;", "internal_api; void* more;", "XLA_FFI_Api has an unknown layout"),
+    ],
+)
+def test_a_changed_header_is_noticed(old, new, complaint, tmp_path):
+    (tmp_path / "api.h").write_text(HEADER.read_text().replace(old, new))
+    with pytest.raises(ffi.UnknownInterface, match=complaint):
+        ffi.read_interface(tmp_path / "api.h")
+
+
+def test_an_unknown_header_gives_one_warning_and_xla(monkeypatch, tmp_path, request):
+    monkeypatch.setattr(dispatch, "interface", lambda: ffi.read_interface(tmp_path / "missing.h"))
+    dispatch._interface_is_known.cache_clear()
+    request.addfinalizer(dispatch._interface_is_known.cache_clear)
+    with pytest.warns(UserWarning, match="cannot be read.*XLA back end") as caught:
+        for factor in (3.0, 7.0):
+            run = jax.jit(lambda x, factor=factor: scaling(factor)((x, 1.0), (1,), Backend("auto", 1)))
+            assert "custom_call @nestjax_" not in run.lower(1.0).as_text()
+        assert run(1.0) == 49
+    assert sum("XLA back end" in str(warning.message) for warning in caught) == 1
+
+
+@pytest.mark.parametrize("name", ["kernel", "xla"])
+def test_strict_promotion_and_an_empty_vmap(name):
+    with jax.numpy_dtype_promotion("strict"), jax.numpy_rank_promotion("raise"):
+        program = scaling(3.0)
+        run = jax.vmap(lambda x: program((x, 1.0), (2,), Backend(name, 1)))
+        assert_array_equal(run(jnp.array([1.0, 4.0])), [[27, 27], [12, 12]])
+        assert run(jnp.zeros(0)).shape == (0, 2)
+
+
+ON_A_MESH = """
+import brainstate, jax, jax.numpy as jnp, numpy as np, saiunit as u, nestjax as nj
+from jax.sharding import PartitionSpec as P
+
+brainstate.environ.set(precision=64, dt=0.1 * u.ms)
+mesh = jax.make_mesh((2,), ("i",), axis_types=(jax.sharding.AxisType.Auto,))
+currents = jnp.array([100.0, 600.0])
+slope = (1 - np.exp(-0.1 * 16.6667 / 250)) / 16.6667  # mV after a step, for each pA
+
+def rise(current):
+    neuron = nj.iaf_cond_exp(1, I_e=current * u.pA)
+    neuron.init_state()
+    neuron()
+    return neuron.V.value.mantissa[0] + 70
+
+@jax.shard_map(mesh=mesh, in_specs=(P(), P(), P("i")), out_specs=P())
+def total(w, gain, current):
+    return jax.lax.psum(w * rise(gain * current[0]), "i")
+
+for backend in ("kernel", "xla"):
+    with brainstate.environ.context(nestjax_backend=backend):
+        by = jax.jit(jax.grad(lambda *args: total(*args), (0, 1, 2)))(2.0, 1.0, currents)
+        np.testing.assert_allclose(np.hstack(by), slope * np.array([700, 1400, 2, 2]), rtol=1e-9)
+        for axes in (mesh, jax.make_mesh((2,), ("i",), axis_types=(jax.sharding.AxisType.Explicit,))):
+            with jax.set_mesh(axes):
+                rises = jax.vmap(rise)(jnp.array([100.0, 600.0]))
+            np.testing.assert_allclose(rises, slope * np.array([100, 600]), rtol=1e-9)
+"""
+
+
+@pytest.mark.slow
+def test_results_vary_over_the_mesh_axes_of_their_operands():
+    finish(start(ON_A_MESH, JAX_NUM_CPU_DEVICES="2"))
