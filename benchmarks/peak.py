@@ -10,15 +10,15 @@ from workloads import THREADS
 import nestjax as nj
 from nestjax._kernel import Function, Module, Pointer, address_of, host
 from nestjax._kernel.graph import reachable
-from nestjax._neuron.membrane import Variant
-from nestjax._neuron.step import compiled_step
+from nestjax._neuron.loop import compiled_step
+from nestjax._neuron.spec import Variant
 
 _CHAINS, _ROUNDS = 12, 50_000_000
 
 
 def multiplications(model):
     """Fused multiply-adds and products in one substep, without the branches that few neurons take."""
-    flow = compiled_step(Variant(getattr(nj, model), np.dtype(float), 0, False, False)).program.flow
+    flow = compiled_step(Variant(getattr(nj, model), np.dtype(float))).program.flow
     nodes = reachable([*flow.following, flow.again], lambda n: n.args[:: 2 if n.op == "lazy" else 1])
     return sum(node.varying and node.op in ("fma", "mul") for node in nodes)
 

@@ -439,7 +439,7 @@ def test_receptors_need_their_labels():
         with raises(ValueError, f"names the unknown channel {label!r}"):
             neuron()
     with raises(ValueError, "the number of receptors cannot change"):
-        nj.aeif_cond_alpha_multisynapse(3)._checked({"tau_syn": [1, 2] * u.ms, "E_rev": [0, 0] * u.mV})
+        nj.aeif_cond_alpha_multisynapse(3)._assign({"tau_syn": [1, 2] * u.ms, "E_rev": [0, 0] * u.mV})
 
 
 @every_model

@@ -19,7 +19,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import nestjax as nj
 from nestjax._kernel import Loop, Program, Untranslatable, build
 from nestjax._kernel.elementwise import kernel_module
-from nestjax._neuron.step import Variant, compiled_step
+from nestjax._neuron.loop import Variant, compiled_step
 from nestjax._utils import Backend, Elementwise
 
 KERNEL = Backend("kernel", 2)
@@ -241,7 +241,7 @@ def test_xla_gathers_the_unfinished(size):
 
 
 def adex_program():
-    return compiled_step(Variant(nj.aeif_cond_alpha, np.dtype(float), 0, False, False)).program
+    return compiled_step(Variant(nj.aeif_cond_alpha, np.dtype(float))).program
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="switches off x86 features")

@@ -1,6 +1,20 @@
 """NEST-compatible neuron models for JAX and brainstate: fast, exact and differentiable."""
 
-from ._neuron import AlphaChannel, BetaChannel, ExpChannel, NESTNeuron, Parameter, Spike, Variable
+from ._neuron import (
+    AlphaChannel,
+    BetaChannel,
+    CurrentPort,
+    ExpChannel,
+    NESTNeuron,
+    Option,
+    Parameter,
+    Port,
+    Random,
+    Receptor,
+    Recordable,
+    Spike,
+    Variable,
+)
 from .models import (
     aeif_cond_alpha,
     aeif_cond_alpha_multisynapse,
@@ -43,10 +57,16 @@ __version__ = "0.1.0"
 __all__ = [
     "AlphaChannel",
     "BetaChannel",
+    "CurrentPort",
     "ExpChannel",
     "NESTNeuron",
     "Network",
+    "Option",
     "Parameter",
+    "Port",
+    "Random",
+    "Receptor",
+    "Recordable",
     "Recording",
     "Spike",
     "Variable",

@@ -13,6 +13,7 @@ from .clock import (
 from .extras import optional
 from .hints import HINTS, KERNEL_SETTINGS, Hinting
 from .memory import available_bytes, require_memory
+from .modes import eagerly, environ_dtype, standard_promotion
 from .selection import Selection, Sliceable, checked_indices, population_shape
 from .streams import Stream, Words, threefry, uniform
 from .types import Numbers, Shape
@@ -48,7 +49,9 @@ __all__ = [
     "checked_dt",
     "checked_indices",
     "coherent",
+    "eagerly",
     "environ_dt",
+    "environ_dtype",
     "environ_time",
     "first_index",
     "is_traced",
@@ -63,6 +66,7 @@ __all__ = [
     "rescale",
     "scalar",
     "show",
+    "standard_promotion",
     "suggest",
     "threefry",
     "to_steps",

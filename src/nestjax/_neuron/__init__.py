@@ -1,20 +1,101 @@
-"""`NESTNeuron`: declarations, units, states, inputs, and the order of a step."""
+"""Neurons: what a model declares, the pure `step` of a population, and its shell `NESTNeuron`."""
 
+from .access import batch_of, describe_neuron, is_initialized, parameters_of, spec_of, state_of, write_state
 from .channels import AlphaChannel, BetaChannel, Channel, ExpChannel
-from .declarations import Fields, Option, Parameter, Port, Recordable, Spike, Variable
-from .neuron import NESTNeuron
+from .coupling import TERMS, Coupling
+from .data import (
+    NeuronInputs,
+    NeuronOutput,
+    NeuronParameters,
+    NeuronState,
+    Operands,
+    Results,
+    StepContext,
+    Timing,
+)
+from .declarations import (
+    CurrentPort,
+    Fields,
+    Option,
+    Parameter,
+    Port,
+    Random,
+    Receptor,
+    Recordable,
+    Spike,
+    Variable,
+)
+from .derived import map_neuron_axes, prepare
+from .failures import Failure, failure_error, raise_failures
+from .loop import StepLoop, require_gap_junctions, step_loop
+from .neuron import NESTNeuron, is_plain
+from .population import complete_state, loop_operands, loop_timing, step
+from .recordables import recordable_units, recordables_at
+from .routing import (
+    InputChannel,
+    WeightRoute,
+    count_current_ports,
+    input_channels,
+    route_current,
+    route_weights,
+)
+from .spec import NeuronSpec
+from .update import call_with
 
 __all__ = [
+    "TERMS",
     "AlphaChannel",
     "BetaChannel",
     "Channel",
+    "Coupling",
+    "CurrentPort",
     "ExpChannel",
+    "Failure",
     "Fields",
+    "InputChannel",
     "NESTNeuron",
+    "NeuronInputs",
+    "NeuronOutput",
+    "NeuronParameters",
+    "NeuronSpec",
+    "NeuronState",
+    "Operands",
     "Option",
     "Parameter",
     "Port",
+    "Random",
+    "Receptor",
     "Recordable",
+    "Results",
     "Spike",
+    "StepContext",
+    "StepLoop",
+    "Timing",
     "Variable",
+    "WeightRoute",
+    "batch_of",
+    "call_with",
+    "complete_state",
+    "count_current_ports",
+    "describe_neuron",
+    "failure_error",
+    "input_channels",
+    "is_initialized",
+    "is_plain",
+    "loop_operands",
+    "loop_timing",
+    "map_neuron_axes",
+    "parameters_of",
+    "prepare",
+    "raise_failures",
+    "recordable_units",
+    "recordables_at",
+    "require_gap_junctions",
+    "route_current",
+    "route_weights",
+    "spec_of",
+    "state_of",
+    "step",
+    "step_loop",
+    "write_state",
 ]

@@ -6,9 +6,9 @@ now if brainpy is loaded, or else when it is.
 
 import importlib.util
 import sys
+from collections.abc import Sequence
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
 
 _MODULES = ("brainpy.state", "brainpy_state")
 
@@ -19,12 +19,14 @@ class _Watcher:
     def __init__(self, neuron: type, waiting: set[str]) -> None:
         self.neuron, self.waiting = neuron, waiting
 
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
         if name not in self.waiting:
             return None
         self.waiting.remove(name)
         try:
-            spec: Any = importlib.util.find_spec(name)
+            spec = importlib.util.find_spec(name)
         finally:
             self.waiting.add(name)
         if spec is not None and spec.loader is not None:
@@ -34,7 +36,7 @@ class _Watcher:
                 execute(module)
                 _register(module, self.neuron)
 
-            spec.loader.exec_module = execute_and_register
+            spec.loader.exec_module = execute_and_register  # type: ignore[method-assign]
         return spec
 
 

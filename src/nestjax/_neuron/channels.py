@@ -1,42 +1,46 @@
 """Synaptic channels: states that bring their own equations, and that weights arrive on."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
+import jax
 import jax.numpy as jnp
 import saiunit as u
 
-from .declarations import Fields, Variable
+from .declarations import Fields, Receptor, Variable
 
 
 @dataclass(frozen=True)
 class Channel(Variable):
     """A state that a weight adds to, after the step. It is the base of the other channels.
 
-    `label` is `"w_ex"`, `"w_in"`, `"receptor"` for one to each receptor, or None if no weights arrive.
-    A `negative` channel holds the weights with their signs reversed.
+    `label` is `"w_ex"`, `"w_in"`, `"receptor"` for one to each receptor, a `Receptor`, or None if no weights
+    arrive. A `negative` channel holds the weights with their signs reversed.
     """
 
-    label: str | None = None
+    label: str | Receptor | None = None
     _: KW_ONLY
     negative: bool = False
 
     def __post_init__(self) -> None:
-        if self.label not in ("w_ex", "w_in", "receptor", None):
+        if not isinstance(self.label, Receptor) and self.label not in ("w_ex", "w_in", "receptor", None):
             raise ValueError(
-                f"{type(self).__name__}: label must be 'w_ex', 'w_in', 'receptor' or None, "
+                f"{type(self).__name__}: label must be 'w_ex', 'w_in', 'receptor' or None, or a Receptor, "
                 f"but got {self.label!r}."
             )
-        object.__setattr__(self, "per_receptor", self.label == "receptor")
+        object.__setattr__(self, "per_receptor", bool(self.receptor and self.receptor.name == "receptor"))
+
+    @property
+    def receptor(self) -> Receptor | None:
+        return Receptor(self.label) if isinstance(self.label, str) else self.label
 
     def helpers(self, name: str) -> dict[str, Variable]:
         """The further states that it needs."""
         return {}
 
-    def slopes(self, name: str, y: Fields, p: Fields) -> dict[str, Any]:
+    def slopes(self, name: str, y: Fields, p: Fields) -> dict[str, jax.Array]:
         return {}
 
-    def receive(self, name: str, weight: Any, p: Fields) -> dict[str, Any]:
+    def receive(self, name: str, weight: jax.Array, p: Fields) -> dict[str, jax.Array]:
         """What a weight adds to each state."""
         return {name: weight}
 
@@ -46,12 +50,13 @@ class ExpChannel(Channel):
     """A conductance or current that jumps by each weight, and decays with the parameter named `tau`.
 
     Takes the arguments of `Variable`, and third the `label` of its weights: `"w_ex"`, `"w_in"`,
-    `"receptor"` for one channel to each receptor, or None. A `negative` channel reverses their signs.
+    `"receptor"` for one channel to each receptor, a `Receptor`, or None. A `negative` channel reverses
+    their signs.
     """
 
     tau: str
 
-    def slopes(self, name: str, y: Fields, p: Fields) -> dict[str, Any]:
+    def slopes(self, name: str, y: Fields, p: Fields) -> dict[str, jax.Array]:
         return {name: -getattr(y, name) / getattr(p, self.tau)}
 
 
@@ -61,21 +66,21 @@ class _SecondOrderChannel(Channel):
 
     drive: str = "d{}"  # the name of dg
 
-    def _constants(self, p: Fields) -> tuple[Any, Any, Any]:
+    def _constants(self, p: Fields) -> tuple[jax.Array, jax.Array, jax.Array]:
         """The two time constants, and the step in `dg` that makes `g` peak at 1."""
         raise NotImplementedError
 
     def helpers(self, name: str) -> dict[str, Variable]:
         initial, doc = 0 * (self.unit / u.ms), f"Drive of {name}"
-        helper = Variable(initial, doc, argument=None, record=None, per_receptor=self.per_receptor)
+        helper = Variable(initial, doc, argument=None, record=None, per=self.axis)
         return {self.drive.format(name): helper}
 
-    def slopes(self, name: str, y: Fields, p: Fields) -> dict[str, Any]:
+    def slopes(self, name: str, y: Fields, p: Fields) -> dict[str, jax.Array]:
         first, second, _ = self._constants(p)
         drive = getattr(y, self.drive.format(name))
         return {self.drive.format(name): -drive / first, name: drive - getattr(y, name) / second}
 
-    def receive(self, name: str, weight: Any, p: Fields) -> dict[str, Any]:
+    def receive(self, name: str, weight: jax.Array, p: Fields) -> dict[str, jax.Array]:
         return {self.drive.format(name): weight * self._constants(p)[2]}
 
 
@@ -88,7 +93,7 @@ class AlphaChannel(_SecondOrderChannel):
 
     tau: str
 
-    def _constants(self, p: Fields) -> tuple[Any, Any, Any]:
+    def _constants(self, p: Fields) -> tuple[jax.Array, jax.Array, jax.Array]:
         tau = getattr(p, self.tau)
         return tau, tau, jnp.e / tau
 
@@ -99,7 +104,7 @@ class BetaChannel(_SecondOrderChannel):
 
     taus: tuple[str, str]
 
-    def _constants(self, p: Fields) -> tuple[Any, Any, Any]:
+    def _constants(self, p: Fields) -> tuple[jax.Array, jax.Array, jax.Array]:
         first, second = (getattr(p, name) for name in self.taus)
         # The peak comes at t = first · ln(1 + x) / x, and has the height second · exp(-t / first).
         x = (first - second) / second

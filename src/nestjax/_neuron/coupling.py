@@ -5,7 +5,7 @@ with its states, and receives the conductance-weighted sum of its neighbours'. U
 end points, this keeps the charge exact and is not thrown off by a spike or a reset inside the step.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -15,11 +15,11 @@ MOMENTS = tuple(f"moment {k}" for k in range(TERMS))
 
 
 class Coupling(NamedTuple):
-    conductance: Any  # Σ g_ij
-    drive: tuple[Any, ...]  # the coefficients of Σ g_ij V_j(t)
+    conductance: jax.Array  # Σ g_ij
+    drive: tuple[jax.Array, ...]  # the coefficients of Σ g_ij V_j(t)
 
 
-def _legendre(t: jax.Array, dt: jax.Array) -> tuple[Any, ...]:
+def _legendre(t: jax.Array, dt: jax.Array) -> tuple[jax.Array | float, ...]:
     x = t * (2 / dt) - 1
     return 1.0, x, 1.5 * x * x - 0.5
 

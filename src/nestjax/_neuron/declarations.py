@@ -3,21 +3,36 @@
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import saiunit as u
+from jax.typing import ArrayLike
 
 from .._core import coherent, suggest
+
+if TYPE_CHECKING:
+    from .neuron import NESTNeuron
 
 
 class Fields:
     """Named values of one neuron, as plain numbers in mV, ms, pA, nS and pF. Read them as attributes."""
 
-    def __init__(self, values: Mapping[str, Any]) -> None:
-        vars(self).update(values)
+    __slots__ = ("__dict__", "_on_demand")
+
+    def __init__(
+        self, values: Mapping[str, object], on_demand: Mapping[str, Callable[[], object]] | None = None
+    ) -> None:
+        self.__dict__.update(values)
+        self._on_demand = on_demand or {}
 
     def __getattr__(self, name: str) -> Any:
-        raise AttributeError(f"there is no {name!r} here; {suggest(name, vars(self))}")
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name in self._on_demand:
+            return self._on_demand[name]()
+        raise AttributeError(
+            f"there is no {name!r} here; {suggest(name, [*self.__dict__, *self._on_demand])}"
+        )
 
 
 @dataclass(frozen=True)
@@ -25,24 +40,59 @@ class Declaration:
     _: KW_ONLY
     after: str | None = None  # put this and the next of its kind behind an inherited one, in the signature
 
-    def __get__(self, neuron: Any, owner: type) -> Any:
+    def __get__(self, neuron: "NESTNeuron | None", owner: type) -> Self:
         if neuron is None:
             return self
-        name = next(k for k, v in neuron._schema.declarations.items() if v is self)
-        fix = f"read recordables[{name!r}]" if isinstance(self, Recordable) else "call init_state() first"
+        name = next(k for k, v in neuron._schema.inheritable.items() if v is self)
+        fix = "only the model's equations can use it"
+        if isinstance(self, Recordable):
+            fix = f"read recordables[{name!r}]"
+        elif isinstance(self, Variable):
+            fix = "call init_state() first"
+        elif name not in neuron._schema.declarations:
+            fix = "this model has no use for it"
         raise AttributeError(f"{owner.__name__}: {name} does not exist on this population; {fix}.")
 
 
 @dataclass(frozen=True)
 class Option(Declaration):
-    """A constructor argument that holds for the whole population, and is no number."""
+    """A constructor argument that holds for the whole population, and shapes its code.
 
-    default: Any
+    The equations find it in `p` as the Python value that it is, so they may use it in an `if`. Each value
+    is compiled separately.
+
+    Parameters
+    ----------
+    default
+        A hashable value, such as a bool or a string.
+    doc
+        Its meaning, for the model's docstring.
+    choices
+        The values that it may have. For a bool they are True and False.
+    after
+        The inherited declaration that it follows in the signature.
+    """
+
+    default: object
     doc: str
+    choices: tuple[object, ...] | None = None
 
 
 @dataclass(frozen=True)
-class Parameter(Declaration):
+class Listable(Declaration):
+    """What may have a last axis: over the receptors, or over a list that `per` names."""
+
+    _: KW_ONLY
+    per_receptor: bool = False
+    per: str | None = None
+
+    @property
+    def axis(self) -> str | None:
+        return "receptor" if self.per_receptor else self.per
+
+
+@dataclass(frozen=True)
+class Parameter(Listable):
     """A constructor argument with a value for each neuron.
 
     Parameters
@@ -55,18 +105,22 @@ class Parameter(Declaration):
         `"positive"` or `"non-negative"`, if values must be so.
     differentiable
         False makes it an error to train it.
+    infinite
+        `math.inf` or `-math.inf`, if it may have that value, as a bound that is never reached.
     per_receptor
         True gives it a last axis, with one entry for each receptor.
+    per
+        The name of another list, such as `"adaptation"`, for a last axis of that list's length.
     after
         The inherited declaration that it follows in the signature.
     """
 
-    default: Any
+    default: u.Quantity | float
     doc: str
     sign: Literal["positive", "non-negative"] | None = None
     _: KW_ONLY
     differentiable: bool = True
-    per_receptor: bool = False
+    infinite: float | None = None
 
     def __post_init__(self) -> None:
         if self.sign not in (None, "positive", "non-negative"):
@@ -79,12 +133,17 @@ class Parameter(Declaration):
         return coherent(u.get_unit(self.default))
 
     @property
+    def is_unbounded(self) -> bool:
+        """Whether it is a bound that is off by default. Then None stands for the default."""
+        return self.infinite is not None and bool(u.get_mantissa(self.default) == self.infinite)
+
+    @property
     def is_flag(self) -> bool:
         return isinstance(self.default, bool)
 
 
 @dataclass(frozen=True)
-class Variable(Declaration):
+class Variable(Listable):
     """A state of each neuron.
 
     Parameters
@@ -101,17 +160,18 @@ class Variable(Declaration):
         False if only events change it, so that the vector field gives no derivative for it.
     per_receptor
         True gives it a last axis, with one entry for each receptor.
+    per
+        The name of another list, such as `"adaptation"`, for a last axis of that list's length.
     after
         The inherited declaration that it follows in the signature.
     """
 
-    initial: Any
+    initial: u.Quantity | u.Unit | float
     doc: str
     _: KW_ONLY
     argument: str | None = "{}_initializer"
     record: str | None = "{}"
     integrated: bool = True
-    per_receptor: bool = False
 
     @cached_property
     def unit(self) -> u.Unit:
@@ -119,10 +179,71 @@ class Variable(Declaration):
 
 
 @dataclass(frozen=True)
+class Receptor:
+    """Says which synapses reach a channel or a `Port`, where a plain label does not say enough.
+
+    Parameters
+    ----------
+    name
+        The label of its weights, and a name for `receptor_type`. `"receptor"` stands for a numbered list.
+    number
+        Its `receptor_type` in NEST. Connections that give none reach number 0.
+    signed
+        True lets weights be negative, and adds them as they are.
+    weighted
+        False counts each spike as 1, whatever its weight.
+    scaled_by
+        The name of a variable of the sending neuron. Its value after the step multiplies each spike.
+    """
+
+    name: str
+    number: int = 0
+    _: KW_ONLY
+    signed: bool = False
+    weighted: bool = True
+    scaled_by: str | None = None
+
+
+@dataclass(frozen=True)
 class Port(Declaration):
-    """Weights, named `w_ex` or `w_in`, that reach no channel: `settle` finds them in `y`, once each."""
+    """Weights, in `unit`, that reach no channel. The equations find the step's total in `y`, by its name.
+
+    Without a `receptor`, that name is also the label of the weights: `w_ex` or `w_in`.
+    """
 
     unit: u.Unit
+    receptor: Receptor | None = None
+
+
+@dataclass(frozen=True, init=False)
+class CurrentPort(Variable):
+    """A further input of current, beside `I_stim`. Like that, it acts in the step after it was given.
+
+    Its name is a keyword of `update`, a label for `add_current_input`, and a `receptor_type` for current
+    generators, as is `number`.
+    """
+
+    number: int = field(kw_only=True)
+
+    def __init__(self, doc: str, number: int) -> None:
+        super().__init__(0.0 * u.pA, doc, argument=None, record=None, integrated=False)
+        object.__setattr__(self, "number", number)
+
+
+@dataclass(frozen=True)
+class Random(Declaration):
+    """A new random number for each neuron and step, which the equations find in `y`.
+
+    `distribution` is `"uniform"`, strictly between 0 and 1, or `"normal"`, with mean 0 and variance 1.
+    """
+
+    distribution: Literal["uniform", "normal"] = "uniform"
+
+    def __post_init__(self) -> None:
+        if self.distribution not in ("uniform", "normal"):
+            raise ValueError(
+                f"Random: distribution must be 'uniform' or 'normal', but got {self.distribution!r}."
+            )
 
 
 @dataclass(frozen=True)
@@ -130,7 +251,7 @@ class Recordable(Declaration):
     """A recordable that is no state: `value(y, p)` computes it, in `unit`."""
 
     unit: u.Unit
-    value: Callable[[Fields, Fields], Any]
+    value: Callable[[Fields, Fields], ArrayLike]
 
 
 @dataclass(frozen=True)
@@ -153,12 +274,18 @@ class Spike:
     runaway
         For events on substeps: a neuron that is above this voltage, and rises too fast for the solver to
         follow, has spiked.
+    count
+        How many spikes it sends, if not one. Their gradient includes that of `count`.
+    dead_time
+        The refractory time after this spike, in place of the parameter `t_ref`.
     """
 
-    when: Any
-    reset: Mapping[str, Any] = field(default_factory=dict)
+    when: ArrayLike
+    reset: Mapping[str, ArrayLike] = field(default_factory=dict)
     _: KW_ONLY
-    distance: Any = None
-    armed: Any = True
-    threshold: Any = None
-    runaway: Any = None
+    distance: ArrayLike | None = None
+    armed: ArrayLike = True
+    threshold: ArrayLike | None = None
+    runaway: ArrayLike | None = None
+    count: ArrayLike | None = None
+    dead_time: ArrayLike | None = None

@@ -1,7 +1,6 @@
 """A model's docstring, composed from its own, its family's, and its declarations."""
 
 import inspect
-from typing import Any
 
 import braintools
 import numpy as np
@@ -42,7 +41,7 @@ def docstring(schema: Schema) -> str:
     return "\n".join(lines).lstrip()
 
 
-def _default_text(default: Any) -> str:
+def _default_text(default: object) -> str:
     default = default.value if isinstance(default, braintools.init.Constant) else default
     if isinstance(default, u.Quantity):
         numbers = ", ".join(f"{v:.10g}" for v in np.ravel(default.mantissa))

@@ -1,110 +1,177 @@
 """A model's own functions, called on one neuron and checked for the mistakes that authors make."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import saiunit as u
-from jax.extend.core import jaxprs_in_params
+from jax.extend.core import Jaxpr, Literal, Var, jaxprs_in_params
+from jax.typing import ArrayLike
 
-from .._core import suggest
+from .._core import Words, suggest, threefry, uniform
+from .._utils import Values
+from .data import NeuronParameters
 from .declarations import Fields, Spike
-from .schema import Schema
-
-Values = dict[str, jax.Array]
+from .spec import Variant
 
 _PROBE = 1009  # neurons in the population that looks for coupling; no other axis is likely to have this size
 _IN_PYTHON = ("truth value of an array", "can be converted to Python scalars")  # JAX's words for it
 _MIXING = ("rev", "sort", "gather", "scatter", "scatter-add", "cumsum", "cumprod", "cummax", "cummin", "fft")
+_ADVICE = "write it for one neuron, and couple neurons with Network.connect or connect_gap."
+
+
+class Surroundings(NamedTuple):
+    """What the functions see in `y` beside the variables."""
+
+    values: Mapping[str, ArrayLike]  # `I_stim`, `t`, `dt` and so on
+    stream: tuple[Words, Words] | None = None  # the neuron's key and the step's counter
+
+    def changed(self, **values: ArrayLike) -> "Surroundings":
+        return self._replace(values={**self.values, **values})
 
 
 class Equations:
-    """`context` holds what the functions see in `y` beside the variables: `I_stim`, `t`, `dt` and so on."""
+    def __init__(self, variant: Variant) -> None:
+        self.variant, self.model, self.schema = variant, variant.model, variant.schema
+        self.name = self.schema.name
 
-    def __init__(self, model: Any) -> None:
-        self.model, self.name = model, model.__name__
-        self.schema: Schema = model._schema
-        self.integrated = [name for name, v in self.schema.variables.items() if v.integrated]
+    def parameters(self, parameters: NeuronParameters) -> Fields:
+        """The `p` of the model's functions."""
+        derived = {} if parameters.derived is None else parameters.derived.values
+        return Fields({**dict(self.variant.options), **parameters.values, **derived})
 
-    def slopes(self, y: Values, context: Mapping[str, Any], p: Fields) -> Values:
-        view = Fields({**context, **y})
-        slopes = {
-            k: v for name, c in self.schema.channels.items() for k, v in c.slopes(name, view, p).items()
-        }
-        slopes |= self._fitted("vector_field", self.model.vector_field(view, p), y, self.integrated)
-        if missing := [name for name in self.integrated if name not in slopes]:
+    def view(self, y: Values, around: Surroundings) -> Fields:
+        """The `y` of the model's functions. A random number is drawn only where it is read."""
+        stream = around.stream
+        draws = {k: partial(self._draw, k, *stream) for k in self.schema.randoms} if stream else None
+        return Fields({**around.values, **y}, draws)
+
+    def _draw(self, name: str, key: Words, counter: Words) -> jax.Array:
+        # An odd multiplier sets the draws far apart in the word that they share with `dt`.
+        offset = np.uint32(list(self.schema.randoms).index(name) * 0x9E3779B9 % 2**32)
+        words = threefry(key, (counter[0], counter[1] + offset))
+        first, second = (uniform(word, self.variant.dtype) for word in words)
+        if self.schema.randoms[name].distribution == "uniform":
+            return first
+        return jnp.sqrt(-2 * jnp.log(first)) * jnp.cos(2 * np.pi * second)
+
+    def channel_slopes(self, y: Values, p: Fields) -> Values:
+        view = Fields(y)
+        return {k: v for name, c in self.schema.channels.items() for k, v in c.slopes(name, view, p).items()}
+
+    def slopes(self, y: Values, around: Surroundings, p: Fields) -> Values:
+        own = self.model.vector_field(self.view(y, around), p)
+        slopes = self.channel_slopes(y, p) | self._fitted("vector_field", own, y, self.schema.integrated)
+        if missing := [name for name in self.schema.integrated if name not in slopes]:
             raise ValueError(
                 f"{self.name}: vector_field gives no derivative for {', '.join(missing)}; return one, "
                 "or declare the variable with integrated=False."
             )
         return slopes
 
-    def settled(self, y: Values, context: Mapping[str, Any], p: Fields) -> Values:
-        return y | self._fitted("settle", self.model.settle(Fields({**context, **y}), p), y, list(y))
+    def mapped(self, y: Values, around: Surroundings, p: Fields) -> Values:
+        return self._fitted("next_state", self.model.next_state(self.view(y, around), p), y, y)
 
-    def spike(self, before: Values, y: Values, context: Mapping[str, Any], p: Fields) -> tuple[Spike, Values]:
+    def settled(self, y: Values, around: Surroundings, p: Fields) -> Values:
+        return y | self._fitted("settle", self.model.settle(self.view(y, around), p), y, y)
+
+    def unstable(self, y: Values, around: Surroundings, p: Fields) -> jax.Array:
+        return jnp.asarray(self.model.unstable(self.view(y, around), p))
+
+    def spike(self, before: Values, y: Values, around: Surroundings, p: Fields) -> tuple[Spike, Values]:
         """The event, and the state after its reset."""
-        spike = self.model.event(Fields({**context, **before}), Fields({**context, **y}), p)
+        spike = self.model.event(self.view(before, around), self.view(y, around), p)
         if not isinstance(spike, Spike):
             raise TypeError(
                 f"{self.name}: event must return a nestjax.Spike, but got {type(spike).__name__}."
             )
-        return spike, y | self._fitted("event", spike.reset, y, list(y))
+        if spike.count is not None and self.model.events_on_substeps:
+            raise TypeError(f"{self.name}: a substep holds one spike at most; drop the Spike's count.")
+        if spike.dead_time is not None and not self.schema.refractory:
+            raise TypeError(f"{self.name}: a Spike's dead_time needs a refractory model; declare t_ref.")
+        return spike, y | self._fitted("event", spike.reset, y, y)
 
-    def _fitted(self, function: str, values: Any, y: Values, allowed: list[str]) -> Values:
+    def derived(self, p: Fields, dt: jax.Array) -> Values:
+        values = self._plain("derived_parameters", self.model.derived_parameters(p, dt))
+        for name in values.keys() & self.schema.arguments.keys():
+            raise ValueError(f"{self.name}: derived_parameters cannot set {name!r}; use a new name.")
+        arrays = {name: jnp.asarray(value) for name, value in values.items()}
+        return {k: x if x.dtype == bool else x.astype(self.variant.dtype) for k, x in arrays.items()}
+
+    def _plain(self, function: str, values: Mapping[str, ArrayLike]) -> Mapping[str, ArrayLike]:
         if not isinstance(values, Mapping):
             raise TypeError(
                 f"{self.name}: {function} must give a dict by state name, but got {type(values).__name__}."
             )
         for name, value in values.items():
-            if name not in allowed:
-                raise ValueError(f"{self.name}: {function} cannot set {name!r}; {suggest(name, allowed)}")
             if isinstance(value, u.Quantity):
                 raise TypeError(
                     f"{self.name}: {function} gives {name} a unit; use plain numbers in mV, ms, pA, nS, pF."
                 )
+        return values
+
+    def _fitted(
+        self, function: str, values: Mapping[str, ArrayLike], y: Values, allowed: Collection[str]
+    ) -> Values:
+        for name in self._plain(function, values):
+            if name not in allowed:
+                raise ValueError(f"{self.name}: {function} cannot set {name!r}; {suggest(name, allowed)}")
         return {k: jnp.broadcast_to(jnp.asarray(v, y[k].dtype), y[k].shape) for k, v in values.items()}
 
-    def require_elementwise(self, y: Any, context: Any, p: Any) -> None:
+    @contextmanager
+    def explaining_mistakes(self) -> Iterator[None]:
+        """Around the first trace of the model's functions."""
+        try:
+            yield
+        except jax.errors.TracerArrayConversionError as error:
+            raise TypeError(f"{self.name}: the equations call NumPy on a value; use jax.numpy.") from error
+        except AttributeError as error:
+            raise AttributeError(f"{self.name}: in the equations, {error}") from error
+        except (TypeError, ValueError, IndexError) as error:
+            if isinstance(error, jax.errors.ConcretizationTypeError) or any(
+                words in str(error) for words in _IN_PYTHON
+            ):
+                raise TypeError(
+                    f"{self.name}: the equations use a value in Python's `if` or `math`; "
+                    "use jnp.where and jax.numpy."
+                ) from error
+            raise
+
+    def require_elementwise(self, y: Values, around: Surroundings, parameters: NeuronParameters) -> None:
         """Refuse functions that mix neurons. On the scalars of one neuron, a mean would pass unnoticed."""
 
-        def everything(y: Values, context: Mapping[str, Any], p: Values) -> Any:
-            spike, reset = self.spike(y, y, context, Fields(p))
-            return self.slopes(y, context, Fields(p)), self.settled(y, context, Fields(p)), spike.when, reset
+        def everything(y: Values, around: Surroundings, parameters: NeuronParameters) -> object:
+            p, move = (
+                self.parameters(parameters),
+                self.mapped if self.schema.stepper == "map" else self.slopes,
+            )
+            spike, reset = self.spike(y, y, around, p)
+            return move(y, around, p), self.settled(y, around, p), spike.when, reset
 
-        advice = "write it for one neuron, and couple neurons with Network.connect or connect_gap."
-        many = jax.tree.map(lambda a: jax.ShapeDtypeStruct((_PROBE, *a.shape), a.dtype), (y, context, p))
-        for arguments in (many, (y, context, p)):
+        one = y, around, parameters
+        many = jax.tree.map(lambda a: jax.ShapeDtypeStruct((_PROBE, *a.shape), a.dtype), one)
+        for arguments in (many, one):
             try:
-                jaxpr = jax.make_jaxpr(everything)(*arguments).jaxpr
-            except jax.errors.TracerArrayConversionError as error:
-                raise TypeError(
-                    f"{self.name}: the equations call NumPy on a value; use jax.numpy."
-                ) from error
-            except AttributeError as error:
-                raise AttributeError(f"{self.name}: in the equations, {error}") from error
+                with self.explaining_mistakes():
+                    jaxpr = jax.make_jaxpr(everything)(*arguments).jaxpr
             except (TypeError, ValueError, IndexError) as error:
-                if isinstance(error, jax.errors.ConcretizationTypeError) or any(
-                    w in str(error) for w in _IN_PYTHON
-                ):
-                    raise TypeError(
-                        f"{self.name}: the equations use a value in Python's `if` or `math`; "
-                        "use jnp.where and jax.numpy."
-                    ) from error
                 if str(error).startswith(self.name) or (arguments is many and str(_PROBE) not in str(error)):
                     raise
                 raise ValueError(
-                    f"{self.name}: the equations are not elementwise ({error}); {advice}"
+                    f"{self.name}: the equations are not elementwise ({error}); {_ADVICE}"
                 ) from error
             for operation in _mixing_operations(jaxpr):
                 raise ValueError(
-                    f"{self.name}: the equations couple neurons, through '{operation}'; {advice}"
+                    f"{self.name}: the equations couple neurons, through '{operation}'; {_ADVICE}"
                 )
 
 
-def _mixing_operations(jaxpr: Any) -> Iterator[str]:
-    def has_neurons(variables: Any) -> bool:
+def _mixing_operations(jaxpr: Jaxpr) -> Iterator[str]:
+    def has_neurons(variables: Sequence[Var | Literal]) -> bool:
         return any(_PROBE in getattr(v.aval, "shape", ()) for v in variables)
 
     for eqn in jaxpr.eqns:
@@ -112,8 +179,6 @@ def _mixing_operations(jaxpr: Any) -> Iterator[str]:
         for body in inner:
             yield from _mixing_operations(body)
         name = eqn.primitive.name
-        along_neurons = (
-            name in _MIXING and _PROBE in eqn.invars[0].aval.shape and eqn.invars[0].aval.ndim == 1
-        )
+        along_neurons = name in _MIXING and getattr(eqn.invars[0].aval, "shape", ()) == (_PROBE,)
         if not inner and has_neurons(eqn.invars) and (along_neurons or not has_neurons(eqn.outvars)):
             yield name

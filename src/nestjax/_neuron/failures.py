@@ -4,16 +4,17 @@ A step has no way to raise, so it writes a negative code in place of the neuron'
 its voltage. An eager call and `simulate` read the code; inside a user's `jit` a callback does.
 """
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from enum import IntEnum
 from functools import partial
-from typing import Any
 
+import brainstate
 import jax
 import jax.numpy as jnp
 import numpy as np
 import saiunit as u
 from jax.custom_batching import custom_vmap
+from jax.typing import ArrayLike
 
 from .._core import first_index, is_traced, show
 
@@ -43,24 +44,31 @@ _EXPLANATIONS = {
 }
 
 
-def error(owner: str, code: int, index: tuple[int, ...], t: float) -> ValueError:
+def failure_error(owner: str, code: int, index: tuple[int, ...], t: float) -> ValueError:
     neuron = f"neuron {index[0] if len(index) == 1 else index}" if index else "the neuron"
     when = f"in the step from t = {show(float(f'{t:.7g}'), u.ms)}"
     return ValueError(f"{owner}: {neuron} {_EXPLANATIONS[Failure(code)].format(when)}.")
 
 
-def raise_any(owner: str, counts: jax.Array, t: Any) -> None:
+def raise_failures(owner: str, counts: jax.Array, t: ArrayLike) -> None:
     """Raise for the first neuron that failed: now, or if `counts` is traced, when the program runs."""
+    mode = brainstate.environ.get("nestjax_on_failure", "raise")
+    if mode not in ("raise", "mark"):
+        raise ValueError(f"nestjax: nestjax_on_failure must be 'raise' or 'mark', but got {mode!r}.")
+    if mode == "mark" or counts.size == 0:
+        return
     if not is_traced(counts):
         codes = np.asarray(counts)
         if codes.min() < 0:
             index = first_index(codes < 0)
-            raise error(owner, codes[index], index, float(np.max(t)))
+            raise failure_error(owner, codes[index], index, float(np.max(t)))
         return
     counts, t, shape = *jax.lax.stop_gradient((counts, t)), counts.shape
 
-    def on_host(code: Any, place: Any, time: Any) -> None:
-        raise error(owner, int(code), tuple(map(int, np.unravel_index(int(place), shape))), float(time))
+    def on_host(code: jax.Array, place: jax.Array, time: jax.Array) -> None:
+        raise failure_error(
+            owner, int(code), tuple(map(int, np.unravel_index(int(place), shape))), float(time)
+        )
 
     def report() -> None:
         place = jnp.argmax(counts.ravel() < 0)
@@ -81,8 +89,11 @@ def _worst_of_batch(code: jax.Array, *details: jax.Array) -> tuple[jax.Array, ..
 
 
 @_worst_of_batch.def_vmap
-def _pick_member(size: int, batched: Any, *values: jax.Array) -> tuple[Any, Any]:
+def _pick_member(
+    size: int, batched: Sequence[bool], *values: jax.Array
+) -> tuple[tuple[jax.Array, ...], tuple[bool, ...]]:
+    if size == 0:
+        return tuple(jnp.zeros((), v.dtype) for v in values), (False,) * len(values)
     member = jnp.argmin(values[0]) if batched[0] else 0
     picked = [v[member] if b else v for v, b in zip(values, batched, strict=True)]
-    again: Callable[..., Any] = _worst_of_batch  # for an outer vmap
-    return again(*picked), (False,) * len(values)
+    return _worst_of_batch(*picked), (False,) * len(values)  # again, for an outer vmap

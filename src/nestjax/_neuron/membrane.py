@@ -1,31 +1,22 @@
-"""A model's equations as the solver sees them: on one neuron's operands, with its inputs and junctions."""
+"""A model's equations as a stepper sees them: on one neuron's operands, with its inputs and junctions."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax.lax import stop_gradient
 
 from .._core import refractory_steps
+from .._utils import Values
 from .coupling import gap_current, moment_slopes
-from .declarations import Fields
-from .equations import Equations, Values
-
-Operands = dict[str, Any]
-
-
-class Variant(NamedTuple):
-    """All that shapes a step's code. Populations that agree in this share their kernels."""
-
-    model: Any
-    dtype: np.dtype
-    receptors: int
-    soft_reset: bool
-    coupled: bool
+from .data import Operands
+from .declarations import Fields, Spike
+from .equations import Equations, Surroundings
+from .routing import input_channels
+from .spec import Variant
 
 
-class Tally(NamedTuple):
+class DiscreteState(NamedTuple):
     """What events change between substeps, beside the integrated variables."""
 
     held: Values  # the variables that are not integrated
@@ -35,39 +26,75 @@ class Tally(NamedTuple):
 
 class Membrane:
     def __init__(self, variant: Variant) -> None:
-        self.variant, self.model, self.schema = variant, variant.model, variant.model._schema
-        self.equations = Equations(variant.model)
+        self.variant, self.model, self.schema = variant, variant.model, variant.schema
+        self.equations = Equations(variant)
 
-    def _initial(self, o: Operands) -> Values:
-        return {name: o["states"][name] for name in self.schema.variables}
+    def parameters(self, operands: Operands) -> Fields:
+        return self.equations.parameters(operands.parameters)
 
-    def _countdown(self, o: Operands) -> jax.Array:
+    def variables(self, operands: Operands) -> Values:
+        """As the step finds them, in the order of their declarations."""
+        return {name: operands.state.variables[name] for name in self.schema.variables}
+
+    def weight(self, operands: Operands, label: str) -> jax.Array:
+        """The step's total for a label; for the numbered receptors, a list of them."""
+        channels = zip(input_channels(self.variant), operands.weights, strict=True)
+        totals = [total for channel, total in channels if channel.receptor.name == label]
+        return jnp.stack(totals) if label == "receptor" else totals[0]
+
+    def countdown(self, operands: Operands) -> jax.Array:
+        """The refractory steps that are left as the step begins."""
+        if operands.state.refractory_step_count is None:
+            return jnp.zeros_like(operands.timing.dt)
+        steps = operands.state.refractory_step_count.astype(self.variant.dtype)
+        return jnp.ceil(steps * operands.timing.dt_ratio - 1e-3)
+
+    def dead_time(self, operands: Operands, spike: Spike) -> jax.Array:
+        """The refractory steps that follow a spike."""
+        dt, (values, derived) = operands.timing.dt, operands.parameters
         if not self.schema.refractory:
-            return jnp.zeros_like(o["dt"])
-        steps = o["states"]["refractory_step_count"].astype(self.variant.dtype)
-        return jnp.ceil(steps * o["dt_ratio"] - 1e-3)
+            return jnp.zeros_like(dt)
+        if spike.dead_time is not None:
+            return refractory_steps(stop_gradient(jnp.asarray(spike.dead_time, dt.dtype)), dt)
+        if derived is not None and derived.dead_time is not None:
+            return derived.dead_time
+        return refractory_steps(stop_gradient(values[self.schema.refractory_parameter]), dt)
 
-    def _dead_time(self, o: Operands) -> jax.Array:
-        t_ref = o["parameters"].get("t_ref", jnp.zeros_like(o["dt"]))
-        return refractory_steps(stop_gradient(t_ref), o["dt"])
+    def is_refractory(self, countdown: jax.Array) -> jax.Array:
+        return countdown > 0 if self.schema.refractory else jnp.zeros((), bool)
 
-    def _context(self, o: Operands, countdown: jax.Array, t: jax.Array) -> dict[str, Any]:
-        return {
-            "I_stim": o["states"]["I_stim"],
-            "refractory": countdown > 0 if self.schema.refractory else jnp.zeros((), bool),
+    def surroundings(self, operands: Operands, countdown: jax.Array, t: jax.Array) -> Surroundings:
+        values = {
+            "I_stim": operands.state.I_stim,
+            "refractory": self.is_refractory(countdown),
             "refractory_step_count": countdown,
             "t": t,
-            "dt": o["dt"],
-            **{label: o["weights"][label] for label in self.schema.ports},
+            "dt": operands.timing.dt,
+            **{name: self.weight(operands, r.name) for name, r in self.schema.port_receptors.items()},
         }
+        if operands.key is None or operands.timing.counter is None:
+            return Surroundings(values)
+        first, second = jnp.unstack(operands.key)
+        return Surroundings(values, ((first, second), operands.timing.counter))
 
-    def _field(self, o: Operands, t: jax.Array, y: Values, tally: Tally) -> Values:
-        context, moments = self._context(o, tally.countdown, t), {}
-        if self.variant.coupled:
-            V = self.model.bounded_voltage(y["V"], Fields(o["parameters"]))
-            context["I_stim"] = context["I_stim"] + gap_current(o["coupling"], V, t, o["dt"])
-            moments = moment_slopes(V - o["states"]["V"], t, o["dt"])
-        return self.equations.slopes(y | tally.held, context, Fields(o["parameters"])) | moments
+    def field(self, operands: Operands, t: jax.Array, y: Values, discrete: DiscreteState) -> Values:
+        around, p = self.surroundings(operands, discrete.countdown, t), self.parameters(operands)
+        moments = {}
+        if operands.coupling is not None:
+            V, dt = self.model.bounded_voltage(y["V"], p), operands.timing.dt
+            around = around.changed(I_stim=operands.state.I_stim + gap_current(operands.coupling, V, t, dt))
+            moments = moment_slopes(V - operands.state.variables["V"], t, dt)
+        return self.equations.slopes(y | discrete.held, around, p) | moments
+
+    def reach(self, operands: Operands) -> jax.Array:
+        """How far, in mV, a current of 1 pA moves the voltage in one step."""
+        dt = operands.timing.dt
+
+        def slope(current: jax.Array) -> jax.Array:
+            around = self.surroundings(operands, jnp.zeros_like(current), dt).changed(I_stim=current)
+            return self.equations.slopes(self.variables(operands), around, self.parameters(operands))["V"]
+
+        return stop_gradient(jnp.abs(jax.jvp(slope, (operands.state.I_stim,), (dt,))[1]))
 
 
 def select(condition: jax.Array, yes: Values, no: Values) -> Values:

@@ -3,33 +3,37 @@
 import inspect
 from collections.abc import Callable, Mapping
 from functools import wraps
-from typing import Any, ClassVar
+from typing import ClassVar, Literal
 
 import brainstate
 import braintools
 import jax
 import jax.numpy as jnp
 import saiunit as u
+from jax.typing import ArrayLike
 
 from .._core import (
     Clock,
     Hinting,
+    Shape,
     Sliceable,
-    environ_dt,
-    is_traced,
-    is_trainable,
     magnitude,
     population_shape,
+    standard_promotion,
     with_unit,
 )
 from . import parameters
+from .access import spec_of, state_of, with_units
 from .brainpy_bridge import register_with_brainpy
+from .cache import ParameterCache
+from .data import NeuronState
 from .declarations import Fields, Option, Parameter, Spike
 from .describe import docstring
-from .failures import Failure, raise_any
+from .initial import initial_state
 from .inputs import Receiver
+from .recordables import recordable_units, recordables_at
 from .schema import Schema
-from .update import attach_surrogate, collect, integrate, state_units
+from .update import update
 
 _NO_CURRENT = 0.0 * u.pA
 _HOOKS = ("vector_field", "event", "settle", "unstable", "scaled_voltage", "bounded_voltage", "initial_state")
@@ -42,6 +46,9 @@ class NESTNeuron(Receiver, Sliceable, Hinting):
     and defines `vector_field` and `event`. These see one neuron, as plain numbers in mV, ms, pA, nS and pF:
     `p` holds the parameters, and `y` the variables, `I_stim`, `refractory`, `dt`, and the time `t` within
     the step. A parameter named `t_ref` gives the model a refractory time.
+
+    A linear model sets `stepper = "exact"`. A map sets `stepper = "map"`, and defines `next_state` in place
+    of `vector_field`.
     """
 
     gsl_error_tol = Parameter(1e-6, "Error tolerance of the solver", "positive", differentiable=False)
@@ -50,7 +57,11 @@ class NESTNeuron(Receiver, Sliceable, Hinting):
 
     #: Rules that join several parameters, as `{"V_reset must be below V_th": lambda p: p.V_reset < p.V_th}`.
     #: A subclass's rules add to its parent's.
-    constraints: ClassVar[dict[str, Callable[[Any], Any]]] = {}
+    constraints: ClassVar[dict[str, Callable[[Fields], ArrayLike]]] = {}
+    #: How a step is taken: by adaptive Runge-Kutta, by the exact solution of a linear field, or by a map.
+    stepper: ClassVar[Literal["adaptive", "exact", "map"]] = "adaptive"
+    #: The name of the parameter that gives the refractory time, if the model has it.
+    refractory_parameter: ClassVar[str] = "t_ref"
     #: Whether `settle` and `event` run after each accepted substep, and not once after the step.
     events_on_substeps: ClassVar[bool] = False
     #: Whether a variable's error is held to `tol * (1 + |h * slope|)`, and not to `tol`.
@@ -59,22 +70,25 @@ class NESTNeuron(Receiver, Sliceable, Hinting):
     max_substeps: ClassVar[int] = 10_000
 
     _schema: ClassVar[Schema]
+    _own_constructor: ClassVar[bool] = False
+    _initialized = _keeps_refractory = False
+    _lengths: tuple[tuple[str, int], ...] = ()
 
-    def __init_subclass__(cls, **kwargs: Any) -> None:
+    def __init_subclass__(cls, **kwargs: object) -> None:
         super().__init_subclass__(**kwargs)
-        for hook in _HOOKS:
+        for hook in (*_HOOKS, *(["next_state"] if cls.stepper == "map" else ())):
             if inspect.isfunction(vars(cls).get(hook)):
                 raise TypeError(
                     f"{cls.__name__}: {hook} must be a @staticmethod or @classmethod; it sees no instance."
                 )
-        inherits_constructor = "__init__" not in vars(cls) and not getattr(cls, "_own_constructor", False)
+        inherits_constructor = "__init__" not in vars(cls) and not cls._own_constructor
         cls._own_constructor = not inherits_constructor
         cls._schema = Schema(cls, cls._schema)
         cls.constraints = {k: v for c in cls.__mro__[::-1] for k, v in vars(c).get("constraints", {}).items()}
         if inherits_constructor:
 
             @wraps(NESTNeuron.__init__)
-            def construct(self: NESTNeuron, *args: Any, **kwargs: Any) -> None:
+            def construct(self: NESTNeuron, *args: object, **kwargs: object) -> None:
                 NESTNeuron.__init__(self, *args, **kwargs)
 
             construct.__signature__ = cls._schema.signature()  # type: ignore[attr-defined]
@@ -83,43 +97,33 @@ class NESTNeuron(Receiver, Sliceable, Hinting):
         signature = inspect.signature(cls.__init__)  # or `help` would show the metaclass's (*args, **kwargs)
         cls.__signature__ = signature.replace(parameters=list(signature.parameters.values())[1:])
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        schema = self._schema
-        if "V" not in schema.variables or schema.variables["V"].unit != u.mV:
+    def __init__(self, *args: object, **kwargs: object) -> None:
+        schema, voltage = self._schema, self._schema.variables.get("V")
+        if "spk_fun" in schema.arguments and (voltage is None or voltage.unit != u.mV):
             raise TypeError(f"{schema.name}: a model needs a voltage; declare V = Variable(-70 * u.mV, ...).")
         given = schema.bind(args, kwargs)
-        super().__init__(population_shape(schema.name, given.pop("in_size")), given.pop("name"))
-        self.__dict__.update(self._checked(given))
+        super().__init__(population_shape(schema.name, given.pop("in_size")), given.pop("name"))  # type: ignore[arg-type]
+        self._cache = ParameterCache()
+        self._assign(given)
 
-    def _checked(self, given: dict[str, Any]) -> dict[str, Any]:
-        """The attributes to store for new values of arguments, once checked alone and with the others."""
-        schema, owner = self._schema, self._schema.name
-        for name, value in given.items():
-            if name in schema.parameters:
-                given[name] = parameters.stored(owner, name, schema.parameters[name], value, self.varshape)
-            elif (
-                name in schema.initializers
-                and value is not None
-                and (is_trainable(value) or not callable(value))
-            ):
-                magnitude(owner, name, value, schema.variables[schema.initializers[name]].unit)
-            elif name == "spk_reset" and value not in ("hard", "soft"):
-                raise ValueError(f"{owner}: spk_reset must be 'hard' or 'soft', but got {value!r}.")
-            elif name == "spk_fun" and (not callable(value) or inspect.isclass(value)):
-                raise TypeError(
-                    f"{owner}: spk_fun must be a surrogate such as ReluGrad(), but got {value!r}."
-                )
-        values = parameters.plain(schema, vars(self) | given)
-        receptors = parameters.count_receptors(schema, values)
-        if receptors != vars(self).get("_receptors", receptors):
-            raise ValueError(f"{owner}: the number of receptors cannot change; build a new population.")
-        parameters.require_constraints(schema, self.constraints, values)
-        return given | {"_receptors": receptors}
-
-    def __setattr__(self, name: str, value: Any) -> None:
+    def _assign(self, given: Mapping[str, object]) -> None:
+        """Store new values of arguments, once they are checked alone and with the others."""
         schema = self._schema
-        if name in schema.arguments and name in vars(self):
-            self.__dict__.update(self._checked({name: value}))
+        stored = {
+            name: parameters.stored(schema, name, value, self.varshape) for name, value in given.items()
+        }
+        attributes = self.__dict__ | stored
+        values = parameters.plain(schema, attributes)
+        lengths = self._lengths or parameters.list_lengths(schema, values)
+        parameters.require_lengths(schema, values, lengths)
+        options = {name: attributes[name] for name in schema.options}
+        parameters.require_constraints(schema, self.constraints, values, options)
+        self.__dict__.update(stored, _lengths=lengths)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        schema = self._schema
+        if name in schema.arguments and name in self.__dict__:  # a copy is filled in one by one, unchecked
+            self._assign({name: value})
         elif (name in schema.variables or name in schema.recorded) and not isinstance(
             value, brainstate.State
         ):
@@ -141,8 +145,18 @@ class NESTNeuron(Receiver, Sliceable, Hinting):
     # What a model defines.
 
     @staticmethod
-    def vector_field(y: Fields, p: Fields) -> Mapping[str, Any]:
+    def vector_field(y: Fields, p: Fields) -> Mapping[str, ArrayLike]:
         """The time derivative of each variable, by name. Channels supply their own."""
+        return {}
+
+    @staticmethod
+    def next_state(y: Fields, p: Fields) -> Mapping[str, ArrayLike]:
+        """For a map: the value of each variable after the step, by name. Channels decay by themselves."""
+        return {}
+
+    @staticmethod
+    def derived_parameters(p: Fields, dt: jax.Array) -> Mapping[str, ArrayLike]:
+        """Further entries of `p`, which are computed once and not in every step."""
         return {}
 
     @staticmethod
@@ -151,76 +165,71 @@ class NESTNeuron(Receiver, Sliceable, Hinting):
         return Spike(jnp.zeros((), bool))
 
     @staticmethod
-    def settle(y: Fields, p: Fields) -> Mapping[str, Any]:
+    def settle(y: Fields, p: Fields) -> Mapping[str, ArrayLike]:
         """Variables to overwrite just before `event`, spike or not."""
         return {}
 
     @staticmethod
-    def unstable(y: Fields, p: Fields) -> Any:
+    def unstable(y: Fields, p: Fields) -> ArrayLike:
         """Whether the state has left all sensible bounds, which is an error."""
         return jnp.zeros((), bool)
 
     @staticmethod
-    def scaled_voltage(V: Any, p: Fields) -> Any:
+    def scaled_voltage(V: jax.Array, p: Fields) -> jax.Array:
         """What `get_spike` passes to `spk_fun`."""
         return V
 
     @staticmethod
-    def bounded_voltage(V: Any, p: Fields) -> Any:
+    def bounded_voltage(V: jax.Array, p: Fields) -> jax.Array:
         """The voltage that gap junctions see, for a model whose trial substeps may overshoot."""
         return V
 
     @staticmethod
-    def initial_state(given: dict[str, Any], p: Fields) -> dict[str, Any]:
+    def initial_state(given: dict[str, jax.Array], p: Fields) -> Mapping[str, ArrayLike]:
         """Initial values for the variables that are not among the `given`."""
         return {}
 
     # What every model offers.
 
-    def init_state(self, batch_size: int | None = None, **kwargs: Any) -> None:
+    def init_state(self, batch_size: int | None = None, **kwargs: object) -> None:
         """Create the states, with shape `(batch_size, *varshape)`."""
         schema = self._schema
-        for name, value in self._fresh_states(batch_size).items():
+        self._keeps_refractory = schema.refractory and bool(getattr(self, "ref_var", False))
+        for name, value in with_units(schema, self._initial_state(batch_size)):
             hidden = name in schema.declarations and schema.variables[name].integrated
             setattr(self, name, (brainstate.HiddenState if hidden else brainstate.ShortTermState)(value))
         self.clock = Clock()
+        self._initialized = True
 
-    def reset_state(self, batch_size: int | None = None, **kwargs: Any) -> None:
+    def reset_state(self, batch_size: int | None = None, **kwargs: object) -> None:
         """Put the states, and the neuron's own clock, back to the start."""
         if not self._initialized:
             return self.init_state(batch_size)
-        for name, value in self._fresh_states(batch_size).items():
+        for name, value in with_units(self._schema, self._initial_state(batch_size)):
             getattr(self, name).value = value
         self.clock.reset()
 
-    def _fresh_states(self, batch_size: int | None) -> dict[str, Any]:
-        dtype = brainstate.environ.dftype()
-        shape = population_shape(self._schema.name, batch_size, "batch_size") + self.varshape
-        states = parameters.initial_states(self, shape, dtype)
-        states["I_stim"] = jnp.zeros(shape, dtype) * u.pA
-        states["integration_step"] = jnp.zeros(shape, dtype) * u.ms  # none yet, so the first trial is dt
-        states["last_spike_time"] = jnp.full(shape, -1e7, dtype) * u.ms
-        states["spike_count"] = jnp.zeros(shape, jnp.int32)
-        if self._schema.refractory:
-            states["refractory_step_count"] = jnp.zeros(shape, jnp.int32)
-            if getattr(self, "ref_var", False):
-                states["refractory"] = jnp.zeros(shape, bool)
-        return states
+    def _initial_state(self, batch_size: int | None) -> NeuronState:
+        return initial_state(
+            self, spec_of(self, population_shape(self._schema.name, batch_size, "batch_size"))
+        )
 
     @property
-    def _initialized(self) -> bool:
-        return "clock" in vars(self)
-
-    @property
-    def _shape(self) -> tuple[int, ...]:
+    def _shape(self) -> Shape:
         """Of the states, with any batch axes."""
         if not self._initialized:
             raise AttributeError(
                 f"{self._schema.name}: the states do not exist yet; call init_state() first."
             )
-        return self.spike_count.value.shape
+        return tuple(self.spike_count.value.shape)
 
-    def update(self, x: Any = _NO_CURRENT, w_ex: Any = None, w_in: Any = None) -> jax.Array:
+    def update(
+        self,
+        x: u.Quantity | float = _NO_CURRENT,
+        w_ex: u.Quantity | None = None,
+        w_in: u.Quantity | None = None,
+        **currents: u.Quantity,
+    ) -> jax.Array:
         """Advance by the environment's `dt`, and return 1.0 where a neuron spiked, else 0.0.
 
         Parameters
@@ -230,55 +239,41 @@ class NESTNeuron(Receiver, Sliceable, Hinting):
         w_ex, w_in
             Excitatory and inhibitory weights, which arrive at the end of this step. Each takes the place
             of the delta inputs with its label. `w_in` counts by magnitude.
+        currents
+            For a model with further ports for currents: one for each, by the port's name.
         """
-        owner = self._schema.name
-        # A network leaves these here for one step.
-        coupling, unconverged = self.__dict__.pop("_coupling", (None, None))
-        _ = self._shape
-        dt = environ_dt(owner)
-        results = integrate(self, collect(self, x, {"w_ex": w_ex, "w_in": w_in}), dt, coupling)
-        counts = results["spike_count"]
-        if unconverged is not None:
-            counts = jnp.where(unconverged & (counts >= 0), int(Failure.NOT_CONVERGED), counts)
-        if not (is_traced(counts) and brainstate.environ.get("_nestjax_reads_failures", False)):
-            raise_any(owner, counts, results["t"])
+        return update(self, {"": x, **currents}, {"w_ex": w_ex, "w_in": w_in})
 
-        spike = attach_surrogate(self.spk_fun, results)
-        for name, unit in state_units(self._schema).items():
-            getattr(self, name).value = with_unit(results["states"][name], unit)
-        self.spike_count.value = counts
-        if "refractory" in vars(self):
-            self.refractory.value = results["refractory"]
-        self.clock.write(*results["clock"])
-        return spike
-
-    def get_spike(self, V: Any = None) -> jax.Array:
+    def get_spike(self, V: u.Quantity | None = None) -> jax.Array:
         """`spk_fun` of the scaled voltage: the present one, or `V`. Real spikes come from `update`."""
-        V = magnitude(self._schema.name, "V", self.V.value if V is None else V, u.mV)
-        scaled = self.scaled_voltage(V, Fields(parameters.plain(self._schema, vars(self))))
-        return self.spk_fun(jnp.asarray(scaled, brainstate.environ.dftype()))
+        spec = spec_of(self, ())
+        if spec.surrogate is None:
+            raise TypeError(f"{spec.name}: has no voltage; take its spikes from update().")
+        voltage = magnitude(spec.name, "V", self.V.value if V is None else V, u.mV)
+        p = Fields({**dict(spec.options), **parameters.plain(spec.schema, self.__dict__)})
+        with standard_promotion():
+            return spec.surrogate.function(jnp.asarray(self.scaled_voltage(voltage, p), spec.dtype))
 
     @property
-    def recordables(self) -> dict[str, Any]:
+    def recordables(self) -> dict[str, u.Quantity]:
         """The present values, by NEST's names."""
-        schema, shape = self._schema, self._shape
-        values: dict[str, Any] = {}
-        for name, state in schema.recorded.items():
-            value = getattr(self, state).value
-            if schema.variables[state].per_receptor:
-                values |= {f"{name}_{k + 1}": value[..., k] for k in range(self._receptors)}
-            else:
-                values[name] = value
-        if schema.computed:
-            y = {
-                k: magnitude(schema.name, k, getattr(self, k).value, unit)
-                for k, unit in state_units(schema).items()
-            }
-            view, p = Fields(y | {"dt": self.clock.read()[1]}), Fields(parameters.plain(schema, vars(self)))
-            for name, computed in schema.computed.items():
-                value = jnp.asarray(computed.value(view, p), brainstate.environ.dftype())
-                values[name] = with_unit(jnp.broadcast_to(value, shape), computed.unit)
-        return values
+        spec, units = spec_of(self), recordable_units(self)
+        present = self._cache.read(self, spec, None, checked=False)
+        values = recordables_at(spec, present, state_of(self, spec), self.clock.read()[1])
+        return {name: with_unit(value, units[name]) for name, value in values.items()}
+
+
+def is_plain(neuron: NESTNeuron) -> bool:
+    """Whether the pure `step` is all that calling it does, and `recordables_at` all that it records."""
+    model = type(neuron)
+    return (
+        model.__call__ is NESTNeuron.__call__
+        and model.recordables is NESTNeuron.recordables
+        and getattr(neuron.update, "__func__", None) is NESTNeuron.update
+        and not (
+            neuron.current_inputs or neuron.delta_inputs or neuron.before_updates or neuron.after_updates
+        )
+    )
 
 
 NESTNeuron._schema = Schema(NESTNeuron, None)

@@ -1,13 +1,14 @@
-"""Turns a model's arguments into checked parameters and initial states."""
+"""Turns a model's arguments into checked parameters."""
 
-from collections.abc import Mapping
-from typing import Any
+import inspect
+from collections.abc import Callable, Hashable, Mapping
 
-import jax.numpy as jnp
 import numpy as np
-import saiunit as u
+from jax.typing import ArrayLike
 
 from .._core import (
+    Numbers,
+    Shape,
     first_index,
     is_traced,
     is_trainable,
@@ -18,7 +19,7 @@ from .._core import (
     who,
     with_unit,
 )
-from .declarations import Fields, Parameter
+from .declarations import Fields, Option, Parameter
 from .schema import Schema
 
 
@@ -26,122 +27,135 @@ def not_differentiable(owner: str, name: str) -> ValueError:
     return ValueError(f"{owner}: {name} has no gradient, so it cannot be trained; give it a fixed value.")
 
 
-def stored(owner: str, name: str, declared: Parameter, value: Any, shape: tuple[int, ...]) -> Any:
-    """What the attribute holds: a trainable as it is, and anything else as a quantity in our unit."""
+def stored(schema: Schema, name: str, value: object, shape: Shape) -> object:
+    """What the attribute of an argument holds, once the value is checked by itself."""
+    owner = schema.name
+    if name in schema.parameters:
+        return _stored_parameter(owner, name, schema.parameters[name], value, shape)
+    if name in schema.options:
+        return _stored_option(owner, name, schema.options[name], value)
+    if name in schema.initializers and value is not None and (is_trainable(value) or not callable(value)):
+        magnitude(owner, name, value, schema.variables[schema.initializers[name]].unit)
+    elif name == "spk_reset" and value not in ("hard", "soft"):
+        raise ValueError(f"{owner}: spk_reset must be 'hard' or 'soft', but got {value!r}.")
+    elif name == "spk_fun" and (not callable(value) or inspect.isclass(value)):
+        raise TypeError(f"{owner}: spk_fun must be a surrogate such as ReluGrad(), but got {value!r}.")
+    return value
+
+
+def _stored_option(owner: str, name: str, declared: Option, value: object) -> object:
+    choices = (True, False) if isinstance(declared.default, bool) else declared.choices
+    if is_trainable(value) or is_traced(value) or not isinstance(value, Hashable):
+        raise TypeError(f"{owner}: {name} must be one fixed value for all neurons, but got {value!r}.")
+    if choices is not None and value not in choices:
+        raise ValueError(f"{owner}: {name} must be {' or '.join(map(repr, choices))}, but got {value!r}.")
+    return value if choices is None else choices[choices.index(value)]
+
+
+def _stored_parameter(owner: str, name: str, declared: Parameter, value: object, shape: Shape) -> object:
+    """A trainable as it is, and anything else as a quantity in our unit."""
     if is_trainable(value):
         if declared.is_flag or not declared.differentiable:
             raise not_differentiable(owner, name)
     elif callable(value):
-        if declared.per_receptor:
+        if declared.axis:
             raise TypeError(
-                f"{owner}: {name} needs a value for each receptor, but got the initializer {value!r}."
+                f"{owner}: {name} needs a value for each {declared.axis}, but got the initializer {value!r}."
             )
         value = value(shape)
+    elif value is None and declared.is_unbounded:
+        value = declared.default
+    elif declared.axis and isinstance(value, (list, tuple)) and not value:
+        value = with_unit(np.zeros(0), declared.unit)
     number = magnitude(owner, name, value, declared.unit)
-    if declared.per_receptor and number.size == 0:
-        raise ValueError(f"{owner}: {name} needs a value for each receptor, but is empty.")
-    require_shape(owner, name, number.shape[:-1] if declared.per_receptor else number.shape, shape)
-    item = "entry" if declared.per_receptor else "neuron"
-    require(owner, name, number, declared.unit, declared.sign, item)
+    require_valid(owner, name, declared, number, shape)
     if is_trainable(value):
         return value
     if is_traced(number):
         return with_unit(number, declared.unit)
-    number = np.array(number, float)  # a copy, which the caller cannot change behind the checks
-    if declared.is_flag:
-        if not np.isin(number, (0, 1)).all():
-            raise ValueError(f"{owner}: {name} must be True or False, but got {value!r}.")
-        number = number.astype(bool)
-    number.flags.writeable = False
-    return with_unit(number if number.ndim else number.item(), declared.unit)
+    copy = np.array(number, bool if declared.is_flag else float)  # which the caller cannot change unchecked
+    copy.flags.writeable = False
+    return with_unit(copy if copy.ndim else copy.item(), declared.unit)
 
 
-def plain(schema: Schema, attributes: Mapping[str, Any]) -> dict[str, Any]:
-    """The parameters' present values, without units."""
-    values = {
-        name: magnitude(schema.name, name, attributes[name], p.unit) for name, p in schema.parameters.items()
-    }
-    return {
-        k: v.reshape(1) if schema.parameters[k].per_receptor and not v.ndim else v for k, v in values.items()
-    }
+def require_valid(owner: str, name: str, declared: Parameter, number: Numbers, shape: Shape) -> None:
+    if declared.axis == "receptor" and number.size == 0:
+        raise ValueError(f"{owner}: {name} needs a value for each receptor, but is empty.")
+    require_shape(owner, name, number.shape[:-1] if declared.axis else number.shape, shape)
+    if is_traced(number):
+        return
+    values = np.asarray(number)
+    if declared.infinite is not None:
+        values = np.where(values == declared.infinite, np.sign(declared.infinite), values)
+    require(owner, name, values, declared.unit, declared.sign, "entry" if declared.axis else "neuron")
+    if declared.is_flag and not np.isin(values, (0, 1)).all():
+        raise ValueError(f"{owner}: {name} must be True or False, but got {values.tolist()!r}.")
 
 
-def count_receptors(schema: Schema, values: dict[str, Any]) -> int:
-    counts = {name: values[name].shape[-1] for name, p in schema.parameters.items() if p.per_receptor}
-    if len(set(counts.values())) > 1:
-        got = " and ".join(f"{name} has {count}" for name, count in counts.items())
-        raise ValueError(f"{schema.name}: {', '.join(counts)} need one value for each receptor, but {got}.")
-    return next(iter(counts.values()), 0)
+def plain_value(schema: Schema, name: str, value: object) -> Numbers:
+    """A parameter's present value, without its unit."""
+    declared = schema.parameters[name]
+    number: Numbers = magnitude(schema.name, name, value, declared.unit)
+    return number.reshape(1) if declared.axis and not number.ndim else number
 
 
-def require_constraints(schema: Schema, constraints: dict[str, Any], values: dict[str, Any]) -> None:
+def plain(schema: Schema, attributes: Mapping[str, object]) -> dict[str, Numbers]:
+    return {name: plain_value(schema, name, attributes[name]) for name in schema.parameters}
+
+
+def list_lengths(schema: Schema, values: Mapping[str, Numbers]) -> tuple[tuple[str, int], ...]:
+    """The number of receptors, and the length of each other list."""
+    lists: dict[str, dict[str, int]] = {}
+    for name, declared in schema.parameters.items():
+        if declared.axis:
+            lists.setdefault(declared.axis, {})[name] = values[name].shape[-1]
+    for axis, counts in lists.items():
+        if len(set(counts.values())) > 1:
+            got = " and ".join(f"{name} has {count}" for name, count in counts.items())
+            raise ValueError(f"{schema.name}: {', '.join(counts)} need one value for each {axis}, but {got}.")
+    return tuple((axis, max(counts.values())) for axis, counts in lists.items())
+
+
+def require_lengths(
+    schema: Schema, values: Mapping[str, Numbers], lengths: tuple[tuple[str, int], ...]
+) -> None:
+    for axis, _ in set(list_lengths(schema, values)) - set(lengths):
+        raise ValueError(f"{schema.name}: the number of {axis}s cannot change; build a new population.")
+
+
+def require_constraints(
+    schema: Schema,
+    constraints: Mapping[str, Callable[[Fields], ArrayLike]],
+    values: Mapping[str, Numbers],
+    options: Mapping[str, object],
+) -> None:
+    seen: dict[str, np.ndarray] = {}  # the parameters that a rule reads, so that the message can show them
+
+    def reader(name: str) -> Callable[[], np.ndarray]:
+        def read() -> np.ndarray:
+            if is_traced(values[name]):
+                raise _Traced
+            return seen.setdefault(name, np.asarray(values[name]))
+
+        return read
+
+    p = Fields(options, {name: reader(name) for name in values})
     for rule, holds in constraints.items():
-        reader = _Reader(values)
+        seen.clear()
         try:
             with np.errstate(all="ignore"):
-                broken = ~np.asarray(holds(reader))
+                broken = ~np.asarray(holds(p))
         except _Traced:
             continue
         if broken.any():
             index = first_index(broken)
             got = " and ".join(
                 f"{name} = {show(np.broadcast_to(value, broken.shape)[index], schema.parameters[name].unit)}"
-                for name, value in reader.seen.items()
+                for name, value in seen.items()
             )
-            item = "entry" if any(schema.parameters[name].per_receptor for name in reader.seen) else "neuron"
-            raise ValueError(f"{schema.name}: {rule}, but {who(index, item)} {got}.")
+            item = "entry" if any(schema.parameters[name].axis for name in seen) else "neuron"
+            raise ValueError(f"{schema.name}: {rule}" + (f", but {who(index, item)} {got}." if got else "."))
 
 
 class _Traced(Exception):
     pass
-
-
-class _Reader:
-    """Notes which parameters a constraint reads, so that the message can show them."""
-
-    def __init__(self, values: dict[str, Any]) -> None:
-        self._values = Fields(values)
-        self.seen: dict[str, np.ndarray] = {}
-
-    def __getattr__(self, name: str) -> np.ndarray:
-        if is_traced(value := getattr(self._values, name)):
-            raise _Traced
-        return self.seen.setdefault(name, np.asarray(value))
-
-
-def initial_value(schema: Schema, argument: str, value: Any, shape: tuple[int, ...]) -> Any:
-    """An initial state as plain numbers that broadcast to `shape`."""
-    unit = schema.variables[schema.initializers[argument]].unit
-    if callable(value) and not is_trainable(value):
-        value = value(shape)
-    number = magnitude(schema.name, argument, value, unit)
-    require_shape(schema.name, argument, number.shape, shape)
-    require(schema.name, argument, number, unit)
-    return number
-
-
-def initial_states(neuron: Any, shape: tuple[int, ...], dtype: Any) -> dict[str, Any]:
-    """Every declared variable at its initial value, with its unit."""
-    schema: Schema = neuron._schema
-    shapes = {
-        k: (*shape, neuron._receptors) if v.per_receptor else shape for k, v in schema.variables.items()
-    }
-    values = {
-        name: magnitude(schema.name, name, v.initial, v.unit)
-        for name, v in schema.variables.items()
-        if not isinstance(v.initial, u.Unit)
-    }
-    for argument, name in schema.initializers.items():
-        if (given := getattr(neuron, argument)) is not None:
-            values[name] = initial_value(schema, argument, given, shapes[name])
-    values = {name: jnp.asarray(v, dtype) for name, v in values.items()}
-    if missing := [name for name in shapes if name not in values]:
-        values = neuron.initial_state(dict(values), Fields(plain(schema, vars(neuron)))) | values
-        if missing := [name for name in missing if name not in values]:
-            raise ValueError(
-                f"{schema.name}: initial_state gives no value for {', '.join(missing)}; return one."
-            )
-    return {
-        name: with_unit(jnp.broadcast_to(jnp.asarray(values[name], dtype), shapes[name]), v.unit)
-        for name, v in schema.variables.items()
-    }

@@ -2,14 +2,30 @@
 
 import dataclasses
 import inspect
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, TypeVar
 
 import braintools
 import saiunit as u
 
 from .._core import HINTS, suggest
 from .channels import Channel
-from .declarations import Declaration, Option, Parameter, Port, Recordable, Variable
+from .declarations import (
+    CurrentPort,
+    Declaration,
+    Option,
+    Parameter,
+    Port,
+    Random,
+    Receptor,
+    Recordable,
+    Variable,
+)
+
+if TYPE_CHECKING:
+    from .neuron import NESTNeuron
+
+Kind = TypeVar("Kind", bound=Declaration)
 
 # Other people's names for ours, after NEST and NESTML.
 _ALIASES = {
@@ -31,16 +47,24 @@ _ALIASES = {
 _COMMON_STATES = ("I_stim", "integration_step", "last_spike_time", "spike_count", "refractory_step_count")
 _RESERVED = (*_COMMON_STATES, "refractory", "t", "dt", "clock", "in_size", "name")
 _MEMBERS = ("update", "recordables", "constraints", "event", "settle", "unstable", "states", "varshape")
+# Options that the shell itself acts on. All others shape the model's code.
+_SHELL_OPTIONS = ("spk_fun", "spk_reset", "ref_var")
+_STEPPERS = ("adaptive", "exact", "map")
 
 
 class Schema:
-    def __init__(self, model: type, inherited: "Schema | None") -> None:
+    def __init__(self, model: "type[NESTNeuron]", inherited: "Schema | None") -> None:
         self.name, self.built_in = model.__name__, model.__module__.startswith("nestjax.")
         self.prose: list[str] = [
             *(inherited.prose if inherited else ()),
             (model.__doc__ or "") if inherited else "",
         ]
-        self.declarations: dict[str, Declaration] = _merge(model, inherited.declarations if inherited else {})
+        self.inheritable: dict[str, Declaration] = _merge(model, inherited.inheritable if inherited else {})
+        # A model of one's own may use the name `stepper` for a declaration.
+        self.stepper = "adaptive" if "stepper" in self.inheritable else model.stepper
+        unused = [] if self.stepper == "adaptive" else ["gsl_error_tol"]
+        unused += ["spk_fun", "spk_reset"] if self.stepper == "map" and "V" not in self.inheritable else []
+        self.declarations = {name: d for name, d in self.inheritable.items() if name not in unused}
         self.parameters: dict[str, Parameter] = self._of_kind(Parameter)
         self.channels: dict[str, Channel] = self._of_kind(Channel)
         self.computed: dict[str, Recordable] = self._of_kind(Recordable)
@@ -48,14 +72,28 @@ class Schema:
         self.helpers = {k: v for name, c in self.channels.items() for k, v in c.helpers(name).items()}
         self.variables |= self.helpers
         self.ports: dict[str, Port] = self._of_kind(Port)
-        self.inputs: dict[str, Any] = {c.label: c for c in self.channels.values() if c.label} | self.ports
+        self.current_ports: dict[str, CurrentPort] = self._of_kind(CurrentPort)
+        self.randoms: dict[str, Random] = self._of_kind(Random)
+        self.options = {k: v for k, v in self._of_kind(Option).items() if k not in _SHELL_OPTIONS}
+        self.port_receptors = {name: port.receptor or Receptor(name) for name, port in self.ports.items()}
+        #: Where weights arrive, and their unit, by label.
+        self.inputs = {c.receptor.name: (c.receptor, c.unit) for c in self.channels.values() if c.receptor}
+        self.inputs |= {r.name: (r, self.ports[name].unit) for name, r in self.port_receptors.items()}
+        self.integrated = [name for name, v in self.variables.items() if v.integrated]
+        if self.stepper == "adaptive" and not self.integrated:
+            self.stepper = "map"
+        self.adaptive = self.stepper == "adaptive"
+        #: Whether some of its numbers are worked out before the first step.
+        self.derives = not self.adaptive or sum("derived_parameters" in vars(c) for c in model.__mro__) > 1
+        self.refractory_parameter = model.refractory_parameter
+        self.refractory = self.refractory_parameter in self.parameters
         self.initializers = {v.argument.format(k): k for k, v in self.variables.items() if v.argument}
         self.recorded = {
             "V_m" if (k, v.record) == ("V", "{}") else v.record.format(k): k
             for k, v in self.variables.items()
             if v.record
         }
-        self.arguments: dict[str, tuple[Any, str]] = {}  # default and meaning, in the signature's order
+        self.arguments: dict[str, tuple[object, str]] = {}  # default and meaning, in the signature's order
         for name, declared in self.declarations.items():
             if isinstance(declared, (Parameter, Option)):
                 self.arguments[name] = declared.default, declared.doc
@@ -69,32 +107,33 @@ class Schema:
         self.arguments["name"] = None, "Name of the module"
         self._require_sound(model)
 
-    def _require_sound(self, model: type) -> None:
-        for name in (*_RESERVED, *_MEMBERS):
+    def _require_sound(self, model: "type[NESTNeuron]") -> None:
+        if self.stepper not in _STEPPERS:
+            raise TypeError(f"{self.name}: stepper must be one of {_STEPPERS}, but got {self.stepper!r}.")
+        if model.events_on_substeps and model.stepper in ("exact", "map"):
+            raise TypeError(f"{self.name}: only the adaptive stepper has substeps; drop events_on_substeps.")
+        for name in (*_RESERVED, *_MEMBERS, *(["key"] if self.randoms else [])):
             if name in self.declarations:
                 raise TypeError(
                     f"{self.name}: {name} is a name of every neuron; declare yours under another."
                 )
         for base in model.__mro__:
             for name, declared in vars(base).items():
-                if isinstance(declared, Declaration) and name not in self.declarations:
+                if isinstance(declared, Declaration) and name not in self.inheritable:
                     raise TypeError(
                         f"{self.name}: {name} is declared on {base.__name__}, but declarations are inherited "
                         "from one parent model only; move it into this class."
                     )
-        if not any(p.per_receptor for p in self.parameters.values()):
-            for name in (k for k, v in self.variables.items() if v.per_receptor):
+        for name, variable in self.variables.items():
+            if variable.axis not in (None, *(p.axis for p in self.parameters.values())):
+                keyword = "per_receptor=True" if variable.axis == "receptor" else f"per={variable.axis!r}"
                 raise TypeError(
-                    f"{self.name}: {name} has a value for each receptor, but nothing gives their number; "
-                    "declare a Parameter with per_receptor=True."
+                    f"{self.name}: {name} has a value for each {variable.axis}, but nothing gives their "
+                    f"number; declare a Parameter with {keyword}."
                 )
 
-    def _of_kind(self, kind: type) -> dict[str, Any]:
+    def _of_kind(self, kind: type[Kind]) -> dict[str, Kind]:
         return {name: d for name, d in self.declarations.items() if isinstance(d, kind)}
-
-    @property
-    def refractory(self) -> bool:
-        return "t_ref" in self.parameters
 
     def signature(self) -> inspect.Signature:
         kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
@@ -105,7 +144,7 @@ class Schema:
             [inspect.Parameter("self", kind), inspect.Parameter("in_size", kind), *named]
         )
 
-    def bind(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> dict[str, Any]:
+    def bind(self, args: tuple[object, ...], kwargs: Mapping[str, object]) -> dict[str, object]:
         """The value of every argument of the constructor."""
         valid = ["in_size", *self.arguments]
         for name in kwargs:
@@ -121,7 +160,7 @@ class Schema:
         bound.apply_defaults()
         return {name: bound.arguments[name] for name in valid}
 
-    def misspelt(self, name: str, value: Any) -> str | None:
+    def misspelt(self, name: str, value: object) -> str | None:
         """A suggestion, if this new attribute was meant to set a parameter, and would do nothing."""
         if name.startswith("_") or name in self.arguments:
             return None

@@ -1,163 +1,106 @@
-"""One step of a population: from quantities to plain arrays, through the compiled step, and back."""
+"""A step of a population's shell: from quantities to the pure step, and back into the states."""
 
+from collections.abc import Mapping
+from contextvars import ContextVar
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import brainstate
 import jax
 import jax.numpy as jnp
-import numpy as np
 import saiunit as u
-from jax.custom_derivatives import SymbolicZero
+from jax.typing import ArrayLike
 
-from .._core import environ_time, is_traced, magnitude, require, require_shape, rescale, suggest
-from .._utils import Backend, carry_gradient
+from .._core import environ_dt, environ_time, is_traced, rescale, standard_promotion, with_unit
+from .._utils import carry_gradient
+from .access import spec_of, state_of, write_state
+from .arrivals import Arrivals, collect, totals
 from .coupling import Coupling
-from .inputs import label_of, sum_weights, take
-from .membrane import Variant
-from .parameters import not_differentiable, plain
-from .schema import Schema
-from .step import compiled_step
+from .data import NeuronInputs, NeuronOutput, NeuronParameters, NeuronState, StepContext
+from .failures import raise_failures
+from .population import Stepped, step_forward, with_surrogate
+from .routing import input_channels
+from .spec import NeuronSpec
 
-COMMON_STATES = {"I_stim": u.pA, "integration_step": u.ms, "last_spike_time": u.ms}
-
-
-class Arrivals(NamedTuple):
-    """A step's inputs as plain arrays, not yet summed. Weights are by label, with "" for none."""
-
-    currents: list[Any]
-    weights: dict[str, list[Any]]
+if TYPE_CHECKING:
+    from .neuron import NESTNeuron
 
 
-def state_units(schema: Schema) -> dict[str, u.Unit]:
-    """The states that a step reads."""
-    units = {name: v.unit for name, v in schema.variables.items()} | COMMON_STATES
-    return units | ({"refractory_step_count": u.UNITLESS} if schema.refractory else {})
+class _Call(NamedTuple):
+    """What `call_with` has to tell `update`, past a user's own `update` that knows nothing of it."""
+
+    neuron: "NESTNeuron | None" = None
+    coupling: Coupling | None = None
+    unconverged: jax.Array | None = None
+    raises: bool = True
 
 
-def input_units(schema: Schema, receptors: int) -> dict[str, u.Unit]:
-    """The labels that weights may have."""
-    units = {label: channel.unit for label, channel in schema.inputs.items()}
-    if "receptor" in units:
-        units |= dict.fromkeys((f"receptor_{k + 1}" for k in range(receptors)), units.pop("receptor"))
-    return units
+_ALONE = _Call()
+_present_call = ContextVar("call", default=_ALONE)
 
 
-def collect(neuron: Any, x: Any, arguments: dict[str, Any]) -> Arrivals:
-    """Take and check the arguments of `update` and the registered inputs."""
-    owner, shape, units = neuron._schema.name, neuron._shape, input_units(neuron._schema, neuron._receptors)
-
-    def checked(name: str, value: Any, unit: u.Unit, sign: str | None = None) -> Any:
-        number = magnitude(owner, name, value, unit)
-        require_shape(owner, name, number.shape, shape)
-        require(owner, name, number, unit, sign)
-        return number
-
-    currents = [("x", x)]
-    currents += [
-        (f"the current {k!r}", v) for k, v in take(neuron.current_inputs, None, True, neuron.V.value)
-    ]
-    given = [(label, label, w) for label, w in arguments.items() if w is not None]
-    replaced = [label for label, _, _ in given]
-    for key, w in take(neuron.delta_inputs, None, True):
-        if (label := label_of(key) or "") not in replaced:
-            given.append((label, f"the delta input {key!r}", w))
-
-    weights: dict[str, list[Any]] = {}
-    for label, name, w in given:
-        if not label and not {"w_ex", "w_in"} <= set(units):
-            raise ValueError(f"{owner}: {name} needs a label; {suggest('', units)}")
-        if label and label not in units:
-            raise ValueError(f"{owner}: {name} names the unknown channel {label!r}; {suggest(label, units)}")
-        sign = None if label in ("", "w_in") else "non-negative"
-        weights.setdefault(label, []).append(checked(name, w, units[label or "w_ex"], sign))
-    return Arrivals([checked(name, value, u.pA) for name, value in currents], weights)
-
-
-def integrate(neuron: Any, arrivals: Arrivals, dt: Any, coupling: Coupling | None) -> dict[str, Any]:
-    """The results of a step. Changes nothing."""
-    schema: Schema = neuron._schema
-    states = {}
-    for name, unit in state_units(schema).items():
-        states[name] = magnitude(schema.name, f"the state {name}", getattr(neuron, name).value, unit)
-        inner = (neuron._receptors,) if getattr(schema.variables.get(name), "per_receptor", False) else ()
-        require_shape(schema.name, f"the state {name}", states[name].shape, neuron._shape + inner)
-    dtype = np.dtype(brainstate.environ.dftype())
-    if dtype not in (np.float32, np.float64):
-        raise ValueError(f"{schema.name}: precision must be 32 or 64, but the environment asks for {dtype}.")
-    variant = Variant(
-        type(neuron), dtype, neuron._receptors, neuron.spk_reset == "soft", coupling is not None
+def update(neuron: "NESTNeuron", currents: Mapping[str, object], weights: Mapping[str, object]) -> jax.Array:
+    spec, call = spec_of(neuron), _present_call.get()
+    call = call if call.neuron is neuron else _ALONE
+    dt = environ_dt(spec.name)
+    arrivals = collect(neuron, spec, currents, weights)
+    # As a gradient's steps may leave a parameter's range for a moment, only `simulate` checks it again.
+    parameters = neuron._cache.read(neuron, spec, dt, checked=False)
+    count, last_dt = neuron.clock.read()
+    context = StepContext(count, dt, last_dt, environ_time(spec.name), call.coupling, call.unconverged)
+    stepped, start, clock = _step(
+        spec._replace(surrogate=None), parameters, state_of(neuron, spec), arrivals, context
     )
-    times = (*neuron.clock.read(), dt, environ_time(schema.name))
-    parameters = plain(schema, vars(neuron))
-    return _integrate(
-        variant, neuron._shape, Backend.from_environ(), states, parameters, arrivals, coupling, times
-    )
+    counts = stepped.results.state.spike_count
+    if call.raises or not is_traced(counts):
+        raise_failures(spec.name, counts, start)
+    state, output = with_surrogate(spec.surrogate, stepped)
+    write_state(neuron, state, *clock)
+    return output.spikes
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
-def _integrate(
-    variant: Variant,
-    shape: tuple[int, ...],
-    backend: Backend,
-    states: dict[str, Any],
-    parameters: dict[str, Any],
+@partial(jax.jit, static_argnums=0)
+def _step(
+    spec: NeuronSpec,
+    parameters: NeuronParameters,
+    state: NeuronState,
     arrivals: Arrivals,
-    coupling: Coupling | None,
-    times: tuple[Any, ...],
-) -> dict[str, Any]:
-    schema, step = variant.model._schema, compiled_step(variant)
-    real = partial(jnp.asarray, dtype=variant.dtype)
-    count, last_dt, dt, t = jax.lax.stop_gradient(times)
-    dt, last_dt = real(dt), real(last_dt)
-    count = rescale(count, last_dt, dt)
-    start, end = (count * dt, (count + 1) * dt) if t is None else (real(t), real(t) + dt)
-    for name, declared in schema.parameters.items():
-        if declared.is_flag or not declared.differentiable:
-            parameters[name] = _fixed(schema.name, name, parameters[name])
+    context: StepContext,
+) -> tuple[Stepped, ArrayLike, tuple[jax.Array, jax.Array]]:
+    """All of the arithmetic, so that a plain Python loop makes one call to JAX for each step.
 
-    labels = list(input_units(schema, variant.receptors))
-    weights = sum_weights(jax.tree.map(real, arrivals.weights), labels, real(0))
-    if "receptor" in schema.inputs:
-        by_receptor = [weights.pop(label) for label in labels if label.startswith("receptor")]
-        weights["receptor"] = jnp.stack(jnp.broadcast_arrays(*by_receptor), -1)
-    operands = {
-        "states": states,
-        "parameters": parameters,
-        "weights": weights,
-        "coupling": coupling,
-        "x": sum(map(real, arrivals.currents[1:]), real(arrivals.currents[0])),
-        "dt": dt,
-        "end": end,
-        "dt_ratio": jnp.where(last_dt > 0, last_dt / dt, 1),
-    }
-    results = step(operands, shape, backend)
-    results["spike"] = real(results["spike_count"] > 0)
-    if schema.refractory:
-        results["refractory"] = results["states"]["refractory_step_count"] > 0
-    return results | {"t": start, "clock": (count + 1, dt)}
+    The context's `step` still counts steps of `last_dt`. Also returns the step's start, and the new clock.
+    """
+    with standard_promotion():
+        dt, last_dt = (
+            jax.lax.stop_gradient(jnp.asarray(x, spec.dtype)) for x in (context.dt, context.last_dt)
+        )
+        count = rescale(context.step, last_dt, dt)
+        stepped = step_forward(spec, parameters, state, totals(spec, arrivals), context._replace(step=count))
+        return stepped, count * dt if context.t is None else context.t, (count + 1, dt)
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
-def _fixed(owner: str, name: str, value: jax.Array) -> jax.Array:
-    """The identity, which refuses to be differentiated."""
-    return value
+def call_with(
+    neuron: "NESTNeuron", inputs: NeuronInputs, context: StepContext, raises: bool = True
+) -> NeuronOutput:
+    """Steps a population that is not plain by calling it, so that its own `update` and its hooks all run.
 
-
-@partial(_fixed.defjvp, symbolic_zeros=True)
-def _fixed_jvp(owner: str, name: str, primals: Any, tangents: Any) -> Any:
-    if not isinstance(tangents[0], SymbolicZero) and jnp.issubdtype(primals[0].dtype, jnp.floating):
-        raise not_differentiable(owner, name)
-    return primals[0], tangents[0]
-
-
-def attach_surrogate(spk_fun: Any, results: dict[str, Any]) -> jax.Array:
-    """The spikes with the gradient of `spk_fun`. Where the step gives `jumps`, the states get theirs too."""
-    spike, states = results["spike"], results["states"]
-    if not is_traced(results["distance"]):
-        return spike
-    surrogate = spk_fun(results["distance"]).astype(spike.dtype)
-    for name, jump in results.get("jumps", {}).items():
-        gate = surrogate.reshape(*surrogate.shape, *[1] * (jump.ndim - surrogate.ndim))
-        states[name] = carry_gradient(states[name], gate * jump)
-    return carry_gradient(spike, surrogate)
+    It reads and writes the population's states, and its own clock. It needs the environment's `dt`. Unless
+    `raises`, a traced failure only leaves its code in `spike_count`.
+    """
+    spec = spec_of(neuron)
+    for channel, total in zip(input_channels(spec), inputs.weights, strict=bool(inputs.weights)):
+        neuron.add_delta_input("network", with_unit(total, channel.unit), channel.label)
+    for port, current in zip(spec.schema.current_ports, inputs.port_currents, strict=False):
+        neuron.add_current_input("network", with_unit(current, u.pA), port)
+    with standard_promotion():
+        t = jnp.asarray(context.step, spec.dtype) * context.dt if context.t is None else context.t
+    token = _present_call.set(_Call(neuron, context.coupling, context.unconverged, raises))
+    try:
+        with brainstate.environ.context(t=with_unit(t, u.ms)):
+            spikes = neuron(with_unit(inputs.current, u.pA))
+    finally:
+        _present_call.reset(token)
+    counts = jnp.maximum(neuron.spike_count.value, 0).astype(spikes.dtype)
+    offsets = state_of(neuron, spec).variables["last_spike_offset"] if spec.has_offsets else None
+    return NeuronOutput(spikes, carry_gradient(counts, spikes), offsets)

@@ -1,17 +1,32 @@
-"""The shared integrator, and the elementwise loops that carry it on either back end."""
+"""The steppers, and the elementwise loops that carry them on either back end."""
 
+from .affine import NotLinear, dependent_outputs
 from .derivative import Elementwise
 from .dispatch import Backend
-from .integrator import AdaptiveRungeKuttaStep, Progress, Substep
+from .exact import ExactStep, Propagation, Propagator, derive_propagator, propagate
+from .integrator import AdaptiveRungeKuttaStep
+from .stepper import Event, Field, MapStep, Progress, Stepper, Substep, Values
 from .tangents import carry_gradient, damped, shifted
 
 __all__ = [
     "AdaptiveRungeKuttaStep",
     "Backend",
     "Elementwise",
+    "Event",
+    "ExactStep",
+    "Field",
+    "MapStep",
+    "NotLinear",
     "Progress",
+    "Propagation",
+    "Propagator",
+    "Stepper",
     "Substep",
+    "Values",
     "carry_gradient",
     "damped",
+    "dependent_outputs",
+    "derive_propagator",
+    "propagate",
     "shifted",
 ]

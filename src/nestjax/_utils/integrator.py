@@ -1,42 +1,16 @@
 """One time step of one element by adaptive Runge-Kutta substeps, as the parts of an elementwise loop."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax.lax import stop_gradient
 
 from .control import grows_to_limit, next_step_size
+from .stepper import Discrete, Event, Field, Progress, Substep, Values
 from .tableau import FEHLBERG, Tableau
-
-Values = dict[str, jax.Array]
-
-
-class Progress(NamedTuple):
-    """Where an element stands inside the step. It has arrived when `t` equals `dt`."""
-
-    y: Values
-    discrete: Any  # what only events change
-    t: jax.Array
-    h: jax.Array
-    budget: jax.Array  # trials left; a float, like all else, so that vector lanes line up
-
-
-class Substep(NamedTuple):
-    """A trial that is about to be taken, as an event function sees it."""
-
-    start: Progress
-    slope: Values  # at the start
-    t: jax.Array
-    y: Values
-    stalled: jax.Array  # the error is too large, but no shorter trial would move the clock
-
-
-Field = Callable[[jax.Array, Values, Any], Values]
-Event = Callable[[Substep], tuple[Values, Any, jax.Array]]
 
 
 @dataclass(frozen=True)
@@ -52,14 +26,18 @@ class AdaptiveRungeKuttaStep:
     uncontrolled: frozenset[str] = frozenset()
     tableau: Tableau = FEHLBERG
 
-    def start(self, y: Values, discrete: Any, h: jax.Array, sound: jax.Array | bool = True) -> Progress:
+    def start(
+        self, y: Values, discrete: Discrete, h: jax.Array, sound: jax.Array | bool = True
+    ) -> Progress[Discrete]:
         """An element that is not `sound` gets a single trial, so that it cannot waste the budget."""
         h = stop_gradient(h)
         return Progress(
             y, discrete, jnp.zeros_like(h), h, jnp.where(sound, self.max_substeps, 0 * jnp.ones_like(h))
         )
 
-    def trial(self, field: Field, at: Progress, h: jax.Array) -> tuple[Values, Values, Values]:
+    def trial(
+        self, field: Field[Discrete], at: Progress[Discrete], h: jax.Array
+    ) -> tuple[Values, Values, Values]:
         """The solution after a substep of size `h`, its estimated error, and the first slope."""
         slopes = [field(at.t, at.y, at.discrete)]
 
@@ -73,8 +51,13 @@ class AdaptiveRungeKuttaStep:
         return solution, {name: h * combine(self.tableau.error, name) for name in at.y}, slopes[0]
 
     def attempt(
-        self, field: Field, at: Progress, dt: jax.Array, tol: jax.Array, event: Event | None = None
-    ) -> tuple[Progress, jax.Array]:
+        self,
+        field: Field[Discrete],
+        at: Progress[Discrete],
+        dt: jax.Array,
+        tol: jax.Array,
+        event: Event[Discrete] | None = None,
+    ) -> tuple[Progress[Discrete], jax.Array]:
         """Try one substep. Returns the new progress, and whether another attempt is due.
 
         `event` runs on each substep that is taken, and returns the state, the discrete state, and whether

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.custom_derivatives import zero_from_primal
 from jax.lax import stop_gradient
+from jax.typing import ArrayLike
 
-from .integrator import Field, Progress, Values
+from .stepper import Discrete, Field, Progress, Values
+
+Operands = TypeVar("Operands")
 
 _STABLE = 3.0  # time constants in a substep; Fehlberg's formula diverges from 3.7
 
@@ -29,7 +32,13 @@ def shifted(y: Values, slopes: Values, shift: jax.Array) -> Values:
     return y | {name: carry_gradient(y[name], slope * shift) for name, slope in stop_gradient(slopes).items()}
 
 
-def damped(field: Field, plain: Callable[..., Values], operands: Any, at: Progress, dt: jax.Array) -> Field:
+def damped(
+    field: Field[Discrete],
+    plain: Callable[[Operands, jax.Array, Values, Discrete], Values],
+    operands: Operands,
+    at: Progress[Discrete],
+    dt: jax.Array,
+) -> Field[Discrete]:
     """`field`, with each tangent slowed to a rate that the coming substep can follow.
 
     A fast variable that sits exactly at its steady state, such as a saturated gate, shows no error, so the
@@ -40,11 +49,17 @@ def damped(field: Field, plain: Callable[..., Values], operands: Any, at: Progre
     return lambda *args: {name: _scale_gradient(slope, factors[name]) for name, slope in field(*args).items()}
 
 
-def _damping(plain: Callable[..., Values], operands: Any, at: Progress, dt: jax.Array) -> Values:
-    def along(picks: Any) -> Values:
+def _damping(
+    plain: Callable[[Operands, jax.Array, Values, Discrete], Values],
+    operands: Operands,
+    at: Progress[Discrete],
+    dt: jax.Array,
+) -> Values:
+    def along(picks: ArrayLike) -> Values:
         pairs = zip(at.y.items(), jnp.unstack(picks), strict=True)
         direction = {name: jnp.broadcast_to(pick, y.shape) for (name, y), pick in pairs}
-        return jax.jvp(lambda y: plain(operands, at.t, y, at.discrete), (at.y,), (direction,))[1]
+        rates: Values = jax.jvp(lambda y: plain(operands, at.t, y, at.discrete), (at.y,), (direction,))[1]
+        return rates
 
     rates = jax.vmap(along)(np.eye(len(at.y), dtype=dt.dtype))
     h = jnp.minimum(at.h, dt - at.t)
@@ -53,13 +68,15 @@ def _damping(plain: Callable[..., Values], operands: Any, at: Progress, dt: jax.
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _only_in_derivatives(function: Any, like: Values, *args: Any) -> Values:
+def _only_in_derivatives(function: Callable[..., Values], like: Values, *args: object) -> Values:
     """`function(*args)` when differentiated. A plain run has no use for it, and is spared tracing it."""
     return like
 
 
 @partial(_only_in_derivatives.defjvp, symbolic_zeros=True)
-def _only_in_derivatives_jvp(function: Any, primals: Any, tangents: Any) -> Any:
+def _only_in_derivatives_jvp(
+    function: Callable[..., Values], primals: tuple[object, ...], tangents: object
+) -> tuple[Values, object]:
     values = function(*primals[1:])
     return values, zero_from_primal(values, symbolic_zeros=True)
 

@@ -14,8 +14,7 @@ import jax.numpy as jnp
 import saiunit as u
 
 from .._core import magnitude
-from .._neuron.coupling import TERMS, Coupling
-from .._neuron.update import Arrivals, integrate
+from .._neuron import TERMS, Coupling, NeuronInputs, StepContext, parameters_of, spec_of, state_of, step
 from ._part import Part
 
 Curves = dict[str, jax.Array]  # for each population: (neurons, *batch, TERMS)
@@ -38,7 +37,11 @@ class Junctions(NamedTuple):
 
 
 def couple(
-    neurons: dict[str, Any], arrivals: dict[str, Arrivals], junctions: list[Junctions], dt: float, part: Part
+    neurons: dict[str, Any],
+    arrivals: dict[str, NeuronInputs],
+    junctions: list[Junctions],
+    dt: float,
+    part: Part,
 ) -> dict[str, tuple[Coupling, jax.Array]]:
     """For each population, its coupling in this step, and which of its neurons did not converge."""
     dtype = junctions[0].conductances.dtype
@@ -56,6 +59,7 @@ def couple(
         sums = [jax.ops.segment_sum(amounts(j), j.targets, sizes[name]) for j in junctions if j.post == name]
         return reduce(jnp.add, sums)
 
+    present = {name: (spec_of(n), parameters_of(n), state_of(n)) for name, n in neurons.items()}
     conductance = {name: total(name, lambda j: j.conductances) for name in neurons}
 
     def spread(voltages: Curves) -> Curves:
@@ -72,12 +76,17 @@ def couple(
 
     def sweep(drives: Curves) -> tuple[Curves, Curves]:
         results = {
-            name: integrate(n, arrivals[name], dt, coupling(name, drives)) for name, n in neurons.items()
+            name: step(
+                *present[name],
+                arrivals[name],
+                StepContext(n.clock.now(dt), dt, n.clock.read()[1], None, coupling(name, drives)),
+            )[1]
+            for name, n in neurons.items()
         }
         voltages = {
-            name: jnp.stack([by_neuron(name, m) for m in r["moments"]], -1) for name, r in results.items()
+            name: jnp.stack([by_neuron(name, m) for m in r.moments or ()], -1) for name, r in results.items()
         }
-        return spread(voltages), {name: by_neuron(name, r["reach"]) for name, r in results.items()}
+        return spread(voltages), {name: by_neuron(name, r.reach) for name, r in results.items()}
 
     def relax(_: Any, drives: Curves) -> tuple[Curves, Curves]:
         def again(state: Any) -> jax.Array:

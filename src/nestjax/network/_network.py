@@ -24,8 +24,7 @@ from .._core import (
     suggest,
     with_unit,
 )
-from .._neuron import NESTNeuron
-from .._neuron.update import input_units
+from .._neuron import NESTNeuron, input_channels, route_weights
 from ..stimuli import Stimulus, poisson_generator
 from ..stimuli._base import fixed_dt
 from ._connection import Connection
@@ -121,7 +120,7 @@ class Network(brainstate.nn.Module, Hinting):
                 )
             route = Route("current", pre_name, post_name, u.UNITLESS, (0,))
         else:
-            route = Route(kind, pre_name, post_name, *_channels(targets.population, receptor_type))
+            route = Route(kind, pre_name, post_name, *route_weights(targets.population, receptor_type)[:2])
         weight = with_unit(1.0, route.unit) if weight is None else weight
         connection = Connection(route, sources, targets, as_rule(rule), weight, delay)
         if brainstate.environ.get("dt", None) is not None:
@@ -206,7 +205,7 @@ class Network(brainstate.nn.Module, Hinting):
             neuron, is_current = self.populations[plan.route.post], plan.route.kind == "current"
             key = "currents_in_flight" if is_current else "weights_in_flight", plan.route.post
             slots = max(plan.longest_in_steps(dt), shapes.get(key, (0, 0, 0))[-3])
-            channels = 1 if is_current else len(input_units(neuron._schema, neuron._receptors))
+            channels = 1 if is_current else len(input_channels(neuron))
             shapes[key] = (*self._batch, slots, channels, plan.sizes[1])
         return shapes
 
@@ -284,22 +283,3 @@ class Network(brainstate.nn.Module, Hinting):
             for state, value in before.items():
                 state.restore_value(value)
             raise
-
-
-def _channels(neuron: NESTNeuron, receptor_type: int | None) -> tuple[u.Unit, tuple[int, ...]]:
-    """The unit of weights into `neuron`, and the channels that they may reach."""
-    owner, units = neuron._schema.name, input_units(neuron._schema, neuron._receptors)
-    labels = list(units)
-    if f"receptor_{receptor_type}" in units:
-        return units[f"receptor_{receptor_type}"], (labels.index(f"receptor_{receptor_type}"),)
-    if not receptor_type and "w_ex" in units:
-        return units["w_ex"], tuple(labels.index(label) for label in ("w_ex", "w_in") if label in units)
-    if "receptor_1" in units:
-        raise ValueError(
-            f"{owner}: receptor_type must be from 1 to {neuron._receptors}, but got {receptor_type!r}."
-        )
-    if receptor_type:
-        raise ValueError(
-            f"{owner}: has no numbered receptors, but receptor_type is {receptor_type!r}; drop it."
-        )
-    raise ValueError(f"{owner}: has no channel for spikes to arrive on; declare one with the label 'w_ex'.")

@@ -3,14 +3,12 @@
 import math
 from typing import Any
 
-import brainstate
 import jax
 import jax.numpy as jnp
 import saiunit as u
 
-from .._core import magnitude, require_shape, with_unit
-from .._neuron.update import Arrivals, input_units
-from .._utils import carry_gradient
+from .._core import environ_time, magnitude, require_shape
+from .._neuron import NeuronInputs, StepContext, call_with, input_channels
 from ..stimuli._base import present_step
 from . import _delivery as delivery
 from ._gap import Junctions, couple
@@ -19,7 +17,12 @@ from ._plan import Columns
 
 
 def advance(
-    net: Any, currents: dict[str, Any], tables: list[list[Columns]], dt: float, part: Part
+    net: Any,
+    currents: dict[str, Any],
+    tables: list[list[Columns]],
+    dt: float,
+    part: Part,
+    raises: bool = True,
 ) -> dict[str, Any]:
     """Read what arrives, step the neurons, and send what they and the generators put out."""
     count = net.clock.now(dt)
@@ -32,36 +35,26 @@ def advance(
     for name, neuron in neurons.items():
         x = magnitude("Network", f"the current into {name!r}", currents.get(name, 0.0 * u.pA), u.pA)
         require_shape("Network", f"the current into {name!r}", x.shape, neuron._shape)
-        weights = {}
+        weights = []
         if ("currents", name) in rings:
             x = x + delivery.arriving(rings["currents", name], count).reshape(neuron._shape)
         if ("weights", name) in rings:
             arrived = delivery.arriving(rings["weights", name], count)
-            for channel, label in enumerate(input_units(neuron._schema, neuron._receptors)):
+            for channel, declared in enumerate(input_channels(neuron)):
                 # The ring keeps inhibition negative. As a magnitude its gradient has the right sign at 0.
                 total = arrived[..., channel, :].reshape(neuron._shape)
-                weights[label] = [-total if label == "w_in" else total]
-        arrivals[name] = Arrivals([x], weights)
+                weights.append(-total if declared.magnitudes else total)
+        arrivals[name] = NeuronInputs(x, tuple(weights))
 
     junctions = [j for c, own in zip(net.connections, tables, strict=True) for j in _junctions(c, own, part)]
     coupled = {j.post: neurons[j.post] for j in junctions}
     couplings = couple(coupled, arrivals, junctions, dt, part) if junctions else {}
 
     spikes, counts = {}, {}
-    t = brainstate.environ.get("t", None)
-    with brainstate.environ.context(t=step * dt * u.ms if t is None else t):
-        for name, neuron in neurons.items():
-            units = input_units(neuron._schema, neuron._receptors)
-            for label, (total,) in arrivals[name].weights.items():
-                neuron.add_delta_input("network", with_unit(total, units[label]), label)
-            if name in couplings:
-                neuron._coupling = couplings[name]
-            spikes[name] = neuron(arrivals[name].currents[0] * u.pA)
-            # Spikes in one step all count, and pass on the surrogate gradient of the 0 or 1.
-            sent = carry_gradient(
-                jnp.maximum(neuron.spike_count.value, 0).astype(spikes[name].dtype), spikes[name]
-            )
-            counts[name] = sent.reshape(*net._batch, -1)
+    for name, neuron in neurons.items():
+        context = StepContext(step, dt, dt, environ_time("Network"), *couplings.get(name, ()))
+        output = call_with(neuron, arrivals[name], context, raises)
+        spikes[name], counts[name] = output.spikes, output.counts.reshape(*net._batch, -1)
 
     rings = {key: delivery.cleared(ring, count, counts[key[1]]) for key, ring in rings.items()}
     gathered: dict[str, jax.Array] = {}

@@ -18,7 +18,7 @@ import numpy as np
 import saiunit as u
 
 from .._core import DEFAULT_DT, coherent, environ_dt, magnitude, with_unit
-from .._neuron import NESTNeuron
+from .._neuron import NESTNeuron, describe_neuron
 from ..network import Network
 from ..network._plan import Wiring
 from ..stimuli import Stimulus
@@ -30,8 +30,10 @@ def _describe(model: Any) -> dict[str, str]:
     members = model.populations if isinstance(model, Network) else {"": model}
     parts = {"precision": str(np.dtype(brainstate.environ.dftype()))}
     for name, member in members.items():
-        receptors = f" with {member._receptors} receptors" if getattr(member, "_receptors", 0) else ""
-        parts[f"population {name}".strip()] = f"{type(member).__name__}{tuple(member.varshape)}{receptors}"
+        text = f"{type(member).__name__}{tuple(member.varshape)}"
+        parts[f"population {name}".strip()] = (
+            describe_neuron(member) if isinstance(member, NESTNeuron) else text
+        )
     for number, connection in enumerate(getattr(model, "connections", ())):
         plan, route = connection._plan, connection._plan.route
         parts[f"connection {number}"] = (

@@ -8,7 +8,7 @@ import numpy as np
 import saiunit as u
 
 from .._core import with_unit
-from .._neuron import failures
+from .._neuron import failure_error
 from ._placement import OneDevice
 from ._recording import Recording
 from ._request import ALONE, Probe
@@ -41,7 +41,7 @@ class Recorder:
             k = np.argmax(numbers < 0)
             owner = self.neuron._schema.name + ("" if self.name == ALONE else f" {self.name!r}")
             index = tuple(map(int, np.unravel_index(senders[k], self.neuron._shape)))
-            return rows[k], failures.error(owner, numbers[k], index, (first + rows[k]) * self.dt)
+            return rows[k], failure_error(owner, numbers[k], index, (first + rows[k]) * self.dt)
         times = (first + rows + 1) * self.dt
         if "offsets" in events:
             times -= self.placement.to_host(self.name, events["offsets"])[rows, senders]

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import saiunit as u
 
 from .._core import magnitude
+from .._neuron import NeuronInputs, StepContext, call_with
 from ..network import Network
 from ..network._plan import Wiring
 from ..network._stepping import advance
@@ -102,7 +103,7 @@ class Runner:
                 _assign(state, value)
             with (
                 trace,
-                brainstate.environ.context(t=t, i=step, _nestjax_step=step, _nestjax_reads_failures=True),
+                brainstate.environ.context(t=t, i=step, _nestjax_step=step),
             ):
                 for name, source in self.sources.items():
                     current = source() if isinstance(source, Stimulus) else source(t)
@@ -112,9 +113,12 @@ class Runner:
                 currents = {k: self.placement.local_current(k, v) * u.pA for k, v in currents.items()}
                 with self.placement.local_neurons(parameters):
                     if isinstance(self.model, Network):
-                        advance(self.model, currents, tables, self.dt, self.placement.part)
+                        advance(self.model, currents, tables, self.dt, self.placement.part, raises=False)
                     else:
-                        self.model(currents.get(ALONE, 0.0 * u.pA))
+                        current = currents.get(ALONE, 0.0 * u.pA).mantissa
+                        call_with(
+                            self.model, NeuronInputs(current), StepContext(step, self.dt, self.dt), False
+                        )
                     outputs = self._outputs()
             results = [state.value for state in self.states]
         finally:

@@ -13,7 +13,7 @@ import numpy as np
 import saiunit as u
 
 from .._core import DEFAULT_DT, checked_dt, environ_dt, is_traced, require, require_memory, scalar, to_steps
-from .._neuron import NESTNeuron
+from .._neuron import NESTNeuron, parameters_of
 from ..network import Network
 from ..stimuli import Stimulus
 from . import _request as request
@@ -131,7 +131,7 @@ def _initialize(model: Any, neurons: dict[str, NESTNeuron]) -> None:
         connection._check_weights()
     for neuron in neurons.values():
         # Training, or an assignment to one entry, may have moved a parameter out of its range.
-        neuron._checked({name: getattr(neuron, name) for name in neuron._schema.parameters})
+        parameters_of(neuron)
         for key, value in (*neuron.current_inputs.items(), *neuron.delta_inputs.items()):
             if not callable(value):
                 raise ValueError(

@@ -1,0 +1,35 @@
+"""JAX's global modes, where they bear on our code."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+
+import brainstate
+import jax
+import numpy as np
+
+
+def environ_dtype(owner: str) -> np.dtype[np.floating]:
+    """The type of real numbers that brainstate's environment asks for."""
+    dtype: np.dtype[np.floating] = np.dtype(brainstate.environ.dftype())
+    if dtype.char not in "fd":
+        raise ValueError(f"{owner}: precision must be 32 or 64, but the environment asks for {dtype}.")
+    if dtype.char == "d" and jax.dtypes.canonicalize_dtype(dtype) != dtype:
+        raise ValueError(
+            f"{owner}: brainstate's precision is 64, but JAX's flag jax_enable_x64 is off, as it is after "
+            "another thread has left environ.context(precision=64). Call "
+            "brainstate.environ.set(precision=64) in each thread, and use no context for the precision."
+        )
+    return dtype
+
+
+@contextmanager
+def standard_promotion() -> Iterator[None]:
+    """Our code, and models' equations, rely on NumPy's broadcasting whatever the caller has made strict."""
+    with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
+        yield
+
+
+def eagerly() -> AbstractContextManager[None]:
+    """Compute now, also while a caller is being traced. Only for values that are not traced."""
+    context: AbstractContextManager[None] = jax.core.eval_context()
+    return context

@@ -1,0 +1,95 @@
+"""The states that a population starts from."""
+
+import math
+from typing import TYPE_CHECKING
+
+import brainstate
+import jax
+import jax.numpy as jnp
+import numpy as np
+import saiunit as u
+
+from .._core import (
+    Numbers,
+    Shape,
+    eagerly,
+    is_traced,
+    is_trainable,
+    magnitude,
+    require,
+    require_memory,
+    require_shape,
+    standard_promotion,
+)
+from .._utils import Values
+from .data import NeuronState
+from .declarations import Fields
+from .parameters import plain
+from .schema import Schema
+from .spec import NeuronSpec
+
+if TYPE_CHECKING:
+    from .neuron import NESTNeuron
+
+_SURELY_FITS = 1 << 24  # bytes; below this it is not worth asking the system
+
+
+def initial_state(neuron: "NESTNeuron", spec: NeuronSpec) -> NeuronState:
+    schema, shape, dtype = spec.schema, spec.shape, spec.dtype
+    shapes = {name: shape + spec.variant().inner_shape(v) for name, v in schema.variables.items()}
+    size = dtype.itemsize * (sum(map(math.prod, shapes.values())) + 4 * math.prod(shape))
+    if size > _SURELY_FITS:
+        what = f"the states of {math.prod(shape):,} neurons"
+        require_memory(schema.name, what, size, "use fewer neurons, or a smaller batch")
+    return NeuronState(
+        _initial_variables(neuron, spec, shapes),
+        I_stim=jnp.zeros(shape, dtype),
+        last_spike_time=jnp.full(shape, -1e7, dtype),
+        spike_count=jnp.zeros(shape, jnp.int32),
+        integration_step=jnp.zeros(shape, dtype) if schema.adaptive else None,  # so the first trial is dt
+        refractory_step_count=jnp.zeros(shape, jnp.int32) if schema.refractory else None,
+        refractory=jnp.zeros(shape, bool) if spec.keeps_refractory else None,
+        key=_new_keys(shape) if schema.randoms else None,
+    )
+
+
+def _new_keys(shape: Shape) -> jax.Array:
+    """Each neuron has its own, so that its noise does not depend on where it is stepped."""
+    if is_traced(brainstate.random.DEFAULT.value):
+        return jax.random.bits(brainstate.random.split_key(), (*shape, 2), jnp.uint32)
+    with eagerly():  # under JAX's own `jit`, a traced key would be left behind in brainstate's generator
+        return jax.random.bits(brainstate.random.split_key(), (*shape, 2), jnp.uint32)
+
+
+def _initial_variables(neuron: "NESTNeuron", spec: NeuronSpec, shapes: dict[str, Shape]) -> Values:
+    schema = spec.schema
+    values = {
+        name: magnitude(schema.name, name, v.initial, v.unit)
+        for name, v in schema.variables.items()
+        if not isinstance(v.initial, u.Unit)
+    }
+    for argument, name in schema.initializers.items():
+        if (given := getattr(neuron, argument)) is not None:
+            values[name] = _given_value(schema, argument, given, shapes[name])
+    known = {name: jnp.asarray(value, spec.dtype) for name, value in values.items()}
+    if missing := [name for name in shapes if name not in known]:
+        p = Fields({**dict(spec.options), **plain(schema, vars(neuron))})
+        with standard_promotion():
+            supplied = neuron.initial_state(dict(known), p)
+        if missing := [name for name in missing if name not in supplied]:
+            raise ValueError(
+                f"{schema.name}: initial_state gives no value for {', '.join(missing)}; return one."
+            )
+        known = {name: jnp.asarray(value, spec.dtype) for name, value in supplied.items()} | known
+    return {name: jnp.broadcast_to(known[name], shape) for name, shape in shapes.items()}
+
+
+def _given_value(schema: Schema, argument: str, value: object, shape: Shape) -> Numbers:
+    """An initial state as plain numbers that broadcast to `shape`."""
+    unit = schema.variables[schema.initializers[argument]].unit
+    if callable(value) and not is_trainable(value):
+        value = value(shape)
+    number: Numbers = magnitude(schema.name, argument, value, unit)
+    require_shape(schema.name, argument, np.shape(number), shape)
+    require(schema.name, argument, number, unit)
+    return number

@@ -1,0 +1,253 @@
+"""The order of one step of one neuron: integrate, fire, count down, take the weights, store the current."""
+
+from functools import cache, partial, reduce
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.lax import stop_gradient
+
+from .._core import standard_promotion
+from .._kernel import Loop
+from .._utils import (
+    AdaptiveRungeKuttaStep,
+    Elementwise,
+    ExactStep,
+    Field,
+    MapStep,
+    Progress,
+    Propagation,
+    Values,
+    damped,
+    propagate,
+)
+from .coupling import MOMENTS, TERMS, Coupling, longest_substep
+from .data import NeuronState, Operands, Results, Timing
+from .derived import parameter_shapes, shaped
+from .failures import Failure
+from .membrane import DiscreteState, Membrane, select
+from .routing import input_channels
+from .spec import NeuronSpec, Variant
+from .substeps import with_events
+
+
+class StepLoop(NamedTuple):
+    loop: Loop  # from `Operands` to `Results`
+    operands: Operands  # their shapes and types
+
+
+def step_loop(spec: NeuronSpec, coupled: bool = False) -> StepLoop:
+    """One step of one neuron, with or without gap junctions."""
+    return _step_loop(spec.variant(coupled))
+
+
+@cache
+def compiled_step(variant: Variant) -> Elementwise:
+    with standard_promotion():
+        return Elementwise(variant.schema.name, *_step_loop(variant))
+
+
+def require_gap_junctions(spec: NeuronSpec | Variant) -> None:
+    if not spec.schema.adaptive:
+        raise ValueError(
+            f"{spec.schema.name}: gap junctions need a model with the adaptive stepper, such as "
+            "hh_psc_alpha_gap or iaf_cond_exp; use one of those."
+        )
+
+
+@cache
+def _step_loop(variant: Variant) -> StepLoop:
+    if variant.coupled:
+        require_gap_junctions(variant)
+    step, operands = _Step(variant), _operand_shapes(variant)
+    with standard_promotion():
+        around = jax.eval_shape(lambda o: step.surroundings(o, o.timing.dt, o.timing.dt), operands)
+        step.equations.require_elementwise(step.variables(operands), around, operands.parameters)
+    return StepLoop(Loop(step.start, step.advance, step.finish), operands)
+
+
+def _operand_shapes(variant: Variant) -> Operands:
+    schema = variant.schema
+    real, whole, word = (shaped((), np.dtype(dtype)) for dtype in (variant.dtype, np.int32, np.uint32))
+    state = NeuronState(
+        {name: shaped(variant.inner_shape(v), variant.dtype) for name, v in schema.variables.items()},
+        I_stim=real,
+        last_spike_time=real,
+        spike_count=whole,
+        integration_step=real if schema.adaptive else None,
+        refractory_step_count=whole if schema.refractory else None,
+    )
+    return Operands(
+        state,
+        parameter_shapes(variant),
+        current=real,
+        weights=(real,) * len(input_channels(variant)),
+        port_currents=(real,) * len(schema.current_ports),
+        timing=Timing(real, real, real, (word, word) if schema.randoms else None),
+        key=shaped((2,), word.dtype) if schema.randoms else None,
+        coupling=Coupling(real, (real,) * TERMS) if variant.coupled else None,
+    )
+
+
+class _Step(Membrane):
+    """The three functions of the loop."""
+
+    def __init__(self, variant: Variant) -> None:
+        super().__init__(variant)
+        self.on_substeps = self.model.events_on_substeps and self.schema.adaptive
+        self.stepper: AdaptiveRungeKuttaStep | ExactStep | MapStep
+        if self.schema.adaptive:
+            self.stepper = AdaptiveRungeKuttaStep(
+                self.model.error_scaled_by_slope, self.model.max_substeps, frozenset(MOMENTS)
+            )
+        else:
+            self.stepper = ExactStep() if self.schema.stepper == "exact" else MapStep()
+
+    def start(self, operands: Operands) -> Progress[DiscreteState]:
+        y, state, dt = self.variables(operands), operands.state, operands.timing.dt
+        stepped = list(y) if isinstance(self.stepper, MapStep) else self.schema.integrated
+        held = {name: y.pop(name) for name in list(y) if name not in stepped}
+        sound = _finite([*y.values(), state.I_stim])
+        y |= dict.fromkeys(MOMENTS if self.variant.coupled else (), jnp.zeros_like(dt))
+        h = dt if state.integration_step is None else state.integration_step
+        discrete = DiscreteState(held, self.countdown(operands), jnp.zeros_like(dt))
+        return self.stepper.start(y, discrete, jnp.where(h > 0, h, dt), sound)
+
+    def advance(
+        self, operands: Operands, at: Progress[DiscreteState]
+    ) -> tuple[Progress[DiscreteState], jax.Array]:
+        dt = operands.timing.dt
+        field: Field[DiscreteState] = partial(self.field, operands)
+        if isinstance(self.stepper, ExactStep):
+            return self.stepper.attempt(field, at, dt, self._propagation(operands, at.t, at.discrete))
+        if isinstance(self.stepper, MapStep):
+            return self.stepper.attempt(partial(self._next_state, operands), at, dt)
+        if operands.coupling is not None:
+            strength = stop_gradient(operands.coupling.conductance) * self.reach(operands)
+            at = at._replace(h=jnp.minimum(at.h, longest_substep(strength, dt)))
+        field, event = with_events(self, operands, at) if self.on_substeps else (field, None)
+        tolerance = stop_gradient(operands.parameters.values["gsl_error_tol"])
+        return self.stepper.attempt(damped(field, self.field, operands, at, dt), at, dt, tolerance, event)
+
+    def _propagation(self, operands: Operands, t: jax.Array, discrete: DiscreteState) -> Propagation:
+        derived = operands.parameters.derived
+        assert derived is not None and derived.propagator is not None
+        inputs = self.equations.view(discrete.held, self.surroundings(operands, discrete.countdown, t))
+        return Propagation(derived.propagator, partial(getattr, inputs), inputs.refractory)
+
+    def _next_state(self, operands: Operands, t: jax.Array, y: Values, discrete: DiscreteState) -> Values:
+        around = self.surroundings(operands, discrete.countdown, t)
+        channels = propagate(y, self._propagation(operands, t, discrete))
+        return channels | self.equations.mapped(y, around, self.parameters(operands))
+
+    def finish(self, operands: Operands, at: Progress[DiscreteState]) -> Results:
+        equations, p, before = self.equations, self.parameters(operands), self.variables(operands)
+        around = self.surroundings(operands, self.countdown(operands), operands.timing.dt)
+        may_fire = ~self.is_refractory(self.countdown(operands))
+        y = at.y | at.discrete.held
+        moments = [y.pop(name) for name in MOMENTS if self.variant.coupled]
+        countdown = jnp.maximum(at.discrete.countdown - 1, 0)
+        if self.on_substeps:
+            spikes = at.discrete.spikes
+            highest = y | {"V": jnp.where(spikes > 0, before["V"], y["V"])}
+            spike, reset = equations.spike(before, highest, around, p)
+        else:
+            unstable = equations.unstable(y, around, p)
+            highest = equations.settled(y, around, p)
+            spike, reset = equations.spike(before, highest, around, p)
+            fires = may_fire & spike.when
+            y = select(fires, reset, highest)
+            spikes = fires.astype(self.variant.dtype)
+            if spike.count is not None:
+                spikes = jnp.where(
+                    fires, jnp.maximum(jnp.round(jnp.asarray(spike.count, spikes.dtype)), 0), 0
+                )
+            spikes = jnp.where(unstable, float(Failure.UNSTABLE), spikes)
+            countdown = jnp.where(fires, self.dead_time(operands, spike), countdown)
+
+        y = self._with_weights(operands, y)
+        spikes = self._checked(operands, at, y, spikes)
+        results = Results(self._state(operands, y, spikes, countdown, at.h))
+
+        if "V" in y:
+            distance = (
+                self.model.scaled_voltage(highest["V"], p) if spike.distance is None else spike.distance
+            )
+            distance = jnp.where(may_fire & spike.armed, distance, stop_gradient(distance))
+            results = results._replace(distance=distance)
+        if spike.count is not None:
+            results = results._replace(sent=jnp.where(may_fire, jnp.asarray(spike.count, spikes.dtype), 0))
+        if self.variant.soft_reset:
+            jumps = {k: reset[k] - highest[k] for k in spike.reset if k in self.schema.integrated}
+            results = results._replace(jumps=stop_gradient(jumps))
+        if self.variant.coupled:
+            results = results._replace(
+                moments=(moments[0] + before["V"], *moments[1:]), reach=self.reach(operands)
+            )
+        return results
+
+    def _with_weights(self, operands: Operands, y: Values) -> Values:
+        derived = operands.parameters.derived
+        for name, channel in self.schema.channels.items():
+            if channel.receptor:
+                weight = self.weight(operands, channel.receptor.name)
+                if derived is None:
+                    p = self.parameters(operands)
+                    jumps = channel.receive(name, -weight if channel.negative else weight, p)
+                else:
+                    jumps = {k: gain * weight for k, gain in derived.gains[name].items()}
+                y = y | {k: y[k] + jump for k, jump in jumps.items()}
+        return y
+
+    def _state(
+        self, operands: Operands, y: Values, spikes: jax.Array, countdown: jax.Array, h: jax.Array
+    ) -> NeuronState:
+        y = y | dict(zip(self.schema.current_ports, operands.port_currents, strict=True))
+        spike_time = operands.timing.end - y.get("last_spike_offset", 0)
+        return NeuronState(
+            y | {"V": jnp.where(spikes < 0, jnp.nan, y["V"])} if "V" in y else y,
+            I_stim=operands.current,
+            last_spike_time=jnp.where(spikes > 0, spike_time, operands.state.last_spike_time),
+            spike_count=spikes.astype(np.int32),
+            integration_step=h if self.schema.adaptive else None,
+            refractory_step_count=countdown.astype(np.int32) if self.schema.refractory else None,
+        )
+
+    def _checked(
+        self, operands: Operands, at: Progress[DiscreteState], y: Values, spikes: jax.Array
+    ) -> jax.Array:
+        """The spike count, or the code of a failure."""
+        states, currents, weights = stop_gradient(
+            (
+                [*y.values(), operands.state.I_stim],
+                [operands.current, *operands.port_currents],
+                operands.weights,
+            )
+        )
+        channels = zip(input_channels(self.variant), weights, strict=True)
+        negative = [w < 0 for channel, w in channels if not channel.receptor.signed]
+        exhausted = [(at.t < operands.timing.dt) & (spikes >= 0)] if self.schema.adaptive else []
+
+        def diagnosis() -> jax.Array:
+            code = stop_gradient(spikes)
+            # Causes come last, as they override their effects.
+            for failure, tests in (
+                (Failure.EXHAUSTED, exhausted),
+                (Failure.NOT_FINITE, [~_finite(states)]),
+                (Failure.BAD_CURRENT, [~_finite(currents)]),
+                (Failure.NEGATIVE_WEIGHT, negative),
+                (Failure.BAD_WEIGHT, [~_finite([w]) for w in weights]),
+            ):
+                for failed in tests:
+                    code = jnp.where(failed, float(failure), code)
+            return code
+
+        # One sum finds any value that is not finite. Only then is it worth asking which.
+        suspect = reduce(jnp.logical_or, negative + exhausted, ~_finite([*states, *currents, *weights]))
+        checked: jax.Array = jax.lax.cond(suspect, diagnosis, lambda: stop_gradient(spikes))
+        return checked
+
+
+def _finite(values: list[jax.Array]) -> jax.Array:
+    return jnp.isfinite(reduce(jnp.add, [jnp.sum(value) for value in values if value.size]))

@@ -1,0 +1,159 @@
+"""One step of a population, as a pure function."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax.custom_derivatives import SymbolicZero
+from jax.lax import stop_gradient
+from jax.typing import ArrayLike
+
+from .._core import is_traced, standard_promotion
+from .._utils import carry_gradient
+from .data import (
+    NeuronInputs,
+    NeuronOutput,
+    NeuronParameters,
+    NeuronState,
+    Operands,
+    Results,
+    StepContext,
+    Timing,
+)
+from .derived import prepare
+from .failures import Failure
+from .loop import compiled_step
+from .parameters import not_differentiable
+from .routing import input_channels
+from .spec import NeuronSpec, Surrogate
+
+
+class Stepped(NamedTuple):
+    """A step whose spikes have no gradient yet."""
+
+    results: Results
+    spikes: jax.Array
+    counts: jax.Array
+
+
+def step(
+    spec: NeuronSpec,
+    parameters: NeuronParameters,
+    state: NeuronState,
+    inputs: NeuronInputs,
+    context: StepContext,
+) -> tuple[NeuronState, NeuronOutput]:
+    """Never raises for a value: a neuron that fails gets the code of a `Failure` as its `spike_count`."""
+    stepped = step_forward(spec._replace(surrogate=None), parameters, state, inputs, context)
+    return with_surrogate(spec.surrogate, stepped)
+
+
+@partial(jax.jit, static_argnums=0)
+def step_forward(
+    spec: NeuronSpec,
+    parameters: NeuronParameters,
+    state: NeuronState,
+    inputs: NeuronInputs,
+    context: StepContext,
+) -> Stepped:
+    """All of `step` but the surrogate, which is the user's function and so stays out of this cached trace."""
+    with standard_promotion():
+        operands = loop_operands(spec, parameters, state, inputs, context)
+        program = compiled_step(spec.variant(context.coupling is not None))
+        results: Results = program(operands, spec.shape, spec.backend)
+        new = complete_state(spec, results.state, state)
+        counts = new.spike_count
+        if context.unconverged is not None:
+            failed = context.unconverged & (counts >= 0)
+            new = new._replace(spike_count=jnp.where(failed, int(Failure.NOT_CONVERGED), counts))
+        spikes, sent = (counts > 0).astype(spec.dtype), jnp.maximum(counts, 0).astype(spec.dtype)
+        return Stepped(results._replace(state=new), spikes, sent)
+
+
+def loop_operands(
+    spec: NeuronSpec,
+    parameters: NeuronParameters,
+    state: NeuronState,
+    inputs: NeuronInputs,
+    context: StepContext,
+) -> Operands:
+    """The operands of `step_loop`, for all neurons. Each broadcasts to the spec's shape, then its own."""
+    schema, timing = spec.schema, loop_timing(spec, context)
+    if parameters.derived is None:
+        parameters = prepare(spec, parameters, timing.dt)
+    fixed = {
+        name: _fixed(schema.name, name, parameters.values[name])
+        for name, declared in schema.parameters.items()
+        if declared.is_flag or not declared.differentiable
+    }
+
+    def real(values: Sequence[ArrayLike], count: int) -> tuple[jax.Array, ...]:
+        return tuple(jnp.asarray(value, spec.dtype) for value in values or [0.0] * count)
+
+    return Operands(
+        state._replace(refractory=None, key=None),
+        parameters._replace(values=parameters.values | fixed),
+        jnp.asarray(inputs.current, spec.dtype),
+        real(inputs.weights, len(input_channels(spec))),
+        real(inputs.port_currents, len(schema.current_ports)),
+        timing,
+        state.key,
+        context.coupling,
+    )
+
+
+def loop_timing(spec: NeuronSpec, context: StepContext) -> Timing:
+    """Plain arithmetic on scalars, so that it can also be traced into a kernel."""
+    dt, last_dt = (stop_gradient(jnp.asarray(x, spec.dtype)) for x in (context.dt, context.last_dt))
+    number = jnp.asarray(context.step, jnp.int32)
+    if context.t is None:
+        end = (number + 1).astype(spec.dtype) * dt
+    else:
+        end = stop_gradient(jnp.asarray(context.t, spec.dtype)) + dt
+    counter = None
+    if spec.schema.randoms:
+        # After a change of dt the steps' numbers may recur, so dt helps to name the random numbers.
+        counter = number.astype(jnp.uint32), jax.lax.bitcast_convert_type(dt.astype(jnp.float32), jnp.uint32)
+    return Timing(dt, end, jnp.where(last_dt > 0, last_dt / dt, 1), counter)
+
+
+def complete_state(spec: NeuronSpec, stepped: NeuronState, before: NeuronState) -> NeuronState:
+    """Adds to a state that `step_loop` returned the two fields that the loop leaves out."""
+    countdown = stepped.refractory_step_count
+    refractory = countdown > 0 if spec.keeps_refractory and countdown is not None else None
+    return stepped._replace(refractory=refractory, key=before.key)
+
+
+def with_surrogate(surrogate: Surrogate | None, stepped: Stepped) -> tuple[NeuronState, NeuronOutput]:
+    """Gives the spikes the gradient of `spk_fun`. Where the step has `jumps`, the states get theirs too."""
+    results, spikes, counts = stepped
+    variables, sources = results.state.variables, []
+    if surrogate is not None and results.distance is not None and is_traced(results.distance):
+        with standard_promotion():
+            sources.append(surrogate.function(results.distance).astype(spikes.dtype))
+        for name, jump in (results.jumps or {}).items():
+            gate = sources[0].reshape(*spikes.shape, *[1] * (jump.ndim - spikes.ndim))
+            variables = variables | {name: carry_gradient(variables[name], gate * jump)}
+    if results.sent is not None and is_traced(results.sent):
+        sources.append(results.sent)
+    for source in sources:
+        spikes, counts = carry_gradient(spikes, source), carry_gradient(counts, source)
+    output = NeuronOutput(spikes, counts, variables.get("last_spike_offset"), results.moments, results.reach)
+    return results.state._replace(variables=variables), output
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def _fixed(owner: str, name: str, value: jax.Array) -> jax.Array:
+    """The identity, which refuses to be differentiated."""
+    return value
+
+
+@partial(_fixed.defjvp, symbolic_zeros=True)
+def _fixed_jvp(
+    owner: str, name: str, primals: tuple[jax.Array], tangents: tuple[jax.Array]
+) -> tuple[jax.Array, jax.Array]:
+    if not isinstance(tangents[0], SymbolicZero) and jnp.issubdtype(primals[0].dtype, jnp.floating):
+        raise not_differentiable(owner, name)
+    return primals[0], tangents[0]

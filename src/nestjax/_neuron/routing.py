@@ -1,0 +1,116 @@
+"""Where weights and currents enter a population."""
+
+from functools import cache
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+import saiunit as u
+
+from .._core import suggest
+from .declarations import Receptor
+from .schema import Schema
+from .spec import NeuronSpec, Variant
+
+if TYPE_CHECKING:
+    from .neuron import NESTNeuron
+
+Population: TypeAlias = "NESTNeuron | NeuronSpec | Variant"
+
+
+class InputChannel(NamedTuple):
+    """One total of weights that a step takes."""
+
+    label: str
+    unit: u.Unit
+    receptor: Receptor
+    number: int  # its `receptor_type`
+
+    @property
+    def magnitudes(self) -> bool:
+        """Whether negative weights go here, and count by their size."""
+        return self.label == "w_in"
+
+
+class WeightRoute(NamedTuple):
+    """Where the weights of a connection go."""
+
+    unit: u.Unit
+    channels: tuple[int, ...]  # one, or that of the positive weights and that of the negative
+    sign: str | None  # what the weights must be
+    weighted: bool = True  # if not, any weight of any unit will do, and each spike counts as 1
+    scaled_by: str | None = None  # a variable of the source that multiplies each spike
+
+
+def _structure(population: Population) -> tuple[Schema, int]:
+    if isinstance(population, (NeuronSpec, Variant)):
+        return population.schema, dict(population.lengths).get("receptor", 0)
+    return population._schema, dict(population._lengths).get("receptor", 0)
+
+
+def input_channels(population: Population) -> tuple[InputChannel, ...]:
+    return _input_channels(*_structure(population))
+
+
+@cache
+def _input_channels(schema: Schema, receptors: int) -> tuple[InputChannel, ...]:
+    """The order is that of the delay buffers, and so a part of the checkpoints' format."""
+    found = [InputChannel(k, unit, r, r.number) for k, (r, unit) in schema.inputs.items() if k != "receptor"]
+    if "receptor" in schema.inputs:
+        receptor, unit = schema.inputs["receptor"]
+        found += [InputChannel(f"receptor_{k}", unit, receptor, k) for k in range(1, receptors + 1)]
+    return tuple(found)
+
+
+def route_weights(population: Population, receptor_type: int | str | None) -> WeightRoute:
+    """`receptor_type` is NEST's number, a receptor's name, or None for a connection that gives neither."""
+    (schema, receptors), channels = _structure(population), input_channels(population)
+    labels = [channel.label for channel in channels]
+    if not receptor_type and "w_ex" in labels:
+        pair = tuple(labels.index(label) for label in ("w_ex", "w_in") if label in labels)
+        return _route(channels[pair[0]], pair)
+    for k, channel in enumerate(channels):
+        names = channel.label, channel.number, str(channel.number)
+        if channel.label not in ("w_ex", "w_in") and (receptor_type or 0) in names:
+            return _route(channel, (k,))
+
+    named = [f"{c.label!r} ({c.number})" for c in channels if c.number and c.receptor.name != "receptor"]
+    if "receptor" in schema.inputs:
+        named.insert(0, f"from 1 to {receptors}")
+    if named:
+        raise ValueError(
+            f"{schema.name}: receptor_type must be {' or '.join(named)}, but got {receptor_type!r}."
+        )
+    if receptor_type:
+        raise ValueError(
+            f"{schema.name}: has no numbered receptors, but receptor_type is {receptor_type!r}; drop it."
+        )
+    raise ValueError(
+        f"{schema.name}: has no channel for spikes to arrive on; declare one with the label 'w_ex'."
+    )
+
+
+def _route(channel: InputChannel, indices: tuple[int, ...]) -> WeightRoute:
+    receptor = channel.receptor
+    any_sign = len(indices) == 2 or receptor.signed or not receptor.weighted
+    sign = None if any_sign else "non-negative"
+    return WeightRoute(channel.unit, indices, sign, receptor.weighted, receptor.scaled_by)
+
+
+def count_current_ports(population: Population) -> int:
+    """With the one that every model has."""
+    return 1 + len(_structure(population)[0].current_ports)
+
+
+def route_current(population: Population, receptor_type: int | str | None) -> int:
+    """0 for the `current` of `NeuronInputs`, and k for the k-th of its `port_currents`."""
+    schema, _ = _structure(population)
+    for k, (name, port) in enumerate(schema.current_ports.items()):
+        if receptor_type in (name, port.number):
+            return k + 1
+    if not receptor_type:
+        return 0
+    fix = "drop it."
+    if schema.current_ports:
+        fix = suggest("", [f"{name!r} ({port.number})" for name, port in schema.current_ports.items()])
+    raise ValueError(
+        f"{schema.name}: a current reaches no receptor, but receptor_type is {receptor_type!r}; {fix}"
+    )

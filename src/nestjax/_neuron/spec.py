@@ -1,0 +1,87 @@
+"""The structure of a population: all that a compiled program depends on, and none of its values."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+import jax
+import numpy as np
+
+from .._core import Shape
+from .._utils import Backend
+from .declarations import Listable
+from .schema import Schema
+
+if TYPE_CHECKING:
+    from .neuron import NESTNeuron
+
+
+class Variant(NamedTuple):
+    """All that shapes the code for one neuron. Populations that agree in this share their kernels."""
+
+    model: "type[NESTNeuron]"
+    dtype: np.dtype
+    lengths: tuple[tuple[str, int], ...] = ()
+    options: tuple[tuple[str, object], ...] = ()
+    soft_reset: bool = False
+    coupled: bool = False
+
+    @property
+    def schema(self) -> Schema:
+        return self.model._schema
+
+    def inner_shape(self, declared: Listable) -> Shape:
+        """That of one neuron's value."""
+        return () if declared.axis is None else (dict(self.lengths)[declared.axis],)
+
+
+class Surrogate:
+    """A population's `spk_fun`. Two of braintools' surrogates are equal if their settings are."""
+
+    def __init__(self, function: Callable[[jax.Array], jax.Array]) -> None:
+        self.function = function
+        self._identity: object = id(function)
+        if type(function).__module__.startswith("braintools."):
+            settings = tuple(vars(function).items())
+            if all(isinstance(value, (int, float, str)) for _, value in settings):
+                self._identity = type(function), settings
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Surrogate) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+
+class NeuronSpec(NamedTuple):
+    """Hashable, and compared by value. `_replace(varshape=(n,))` gives that of a shard."""
+
+    model: "type[NESTNeuron]"
+    dtype: np.dtype
+    batch: Shape
+    varshape: Shape
+    backend: Backend
+    lengths: tuple[tuple[str, int], ...] = ()  # of the receptors, and of the model's other lists
+    options: tuple[tuple[str, object], ...] = ()
+    soft_reset: bool = False
+    keeps_refractory: bool = False  # whether the boolean state `refractory` exists
+    surrogate: Surrogate | None = None
+
+    @property
+    def shape(self) -> Shape:
+        return self.batch + self.varshape
+
+    @property
+    def name(self) -> str:
+        return self.model.__name__
+
+    @property
+    def schema(self) -> Schema:
+        return self.model._schema
+
+    @property
+    def has_offsets(self) -> bool:
+        """Whether its spikes have precise times."""
+        return "last_spike_offset" in self.schema.variables
+
+    def variant(self, coupled: bool = False) -> Variant:
+        return Variant(self.model, self.dtype, self.lengths, self.options, self.soft_reset, coupled)

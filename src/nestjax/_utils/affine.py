@@ -1,0 +1,190 @@
+"""Reads the coefficients off a linear function, and refuses one that is not linear.
+
+The function's jaxpr is evaluated on symbols. So a coefficient that the function never computes is known to be
+zero for all parameters, which no test with numbers could show.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal, Var
+from jax.typing import ArrayLike
+
+from .._core import Numbers, eagerly, is_traced
+from .._kernel import called_jaxpr
+from .stepper import Values
+
+#: One number of a named array: the name, and the flat index.
+Entry: TypeAlias = tuple[str, int]
+#: The entry that always holds 1, so that its coefficient is the constant term.
+ONE: Entry = ("", 0)
+
+_REARRANGING = (
+    *("broadcast_in_dim", "reshape", "squeeze", "transpose", "rev", "slice", "split"),
+    *("concatenate", "stack", "unstack", "copy", "copy_p"),
+)
+
+
+class NotLinear(Exception):
+    """The message names the operation that makes it so."""
+
+
+@dataclass(frozen=True)
+class _Form:
+    """A sum of entries times coefficients."""
+
+    terms: dict[Entry, Numbers]
+
+    def __add__(self, other: "_Form") -> "_Form":
+        shared = {k: self.terms[k] + other.terms[k] for k in self.terms if k in other.terms}
+        return _Form(self.terms | other.terms | shared)
+
+    def __neg__(self) -> "_Form":
+        return _Form({k: -c for k, c in self.terms.items()})
+
+    def __sub__(self, other: "_Form") -> "_Form":
+        return self + -other
+
+    def __mul__(self, other: "_Form") -> "_Form":
+        for form, factor in ((self, other), (other, self)):
+            if factor.terms.keys() <= {ONE}:
+                return _Form({k: c * f for k, c in form.terms.items() for f in factor.terms.values()})
+        raise NotLinear(f"a product of {self.name} and {other.name}")
+
+    def __truediv__(self, other: "_Form") -> "_Form":
+        if other.terms.keys() != {ONE}:
+            raise NotLinear(f"a division by {other.name}")
+        return _Form({k: c / other.terms[ONE] for k, c in self.terms.items()})
+
+    @property
+    def name(self) -> str:
+        return next((name for name, _ in self.terms if name), "0")
+
+
+_ARITHMETIC: dict[str, Callable[..., _Form]] = {
+    "add": operator.add,
+    "add_any": operator.add,
+    "sub": operator.sub,
+    "neg": operator.neg,
+    "mul": operator.mul,
+    "div": operator.truediv,
+}
+
+
+def coefficients(function: Callable[[Values], Values], like: Values) -> dict[Entry, dict[Entry, jax.Array]]:
+    """For each entry of the result, the coefficients of the argument's entries that it depends on."""
+    closed, results = jax.make_jaxpr(function, return_shape=True)(like)
+    symbols = [
+        _array([_Form({(name, k): np.ones((), x.dtype)}) for k in range(x.size)], x.shape)
+        for name, x in sorted(like.items())
+    ]
+    return {
+        (name, k): {entry: jnp.asarray(c) for entry, c in form.terms.items()}
+        for name, value in zip(sorted(results), _evaluate(closed, symbols), strict=True)
+        for k, form in enumerate(_forms(value).flat)
+    }
+
+
+def dependent_outputs(jaxpr: Jaxpr, chosen: Sequence[bool]) -> list[bool]:
+    """For each output, whether it may depend on one of the `chosen` inputs."""
+    reached = {var for var, flag in zip(jaxpr.invars, chosen, strict=True) if flag}
+    for eqn in jaxpr.eqns:
+        if any(isinstance(atom, Var) and atom in reached for atom in eqn.invars):
+            reached.update(eqn.outvars)
+    return [isinstance(atom, Var) and atom in reached for atom in jaxpr.outvars]
+
+
+def _array(forms: Sequence[_Form], shape: tuple[int, ...]) -> np.ndarray:
+    return np.array(forms, object).reshape(shape)
+
+
+def _is_symbolic(value: object) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype == object
+
+
+def _forms(value: Numbers) -> np.ndarray:
+    if _is_symbolic(value):
+        return np.asarray(value)
+    numbers = value if is_traced(value) else np.asarray(value)
+    entries = [numbers[index] if index else numbers for index in np.ndindex(numbers.shape)]
+    return _array([_Form({ONE: x} if is_traced(x) or x != 0 else {}) for x in entries], numbers.shape)
+
+
+def _evaluate(closed: ClosedJaxpr | Jaxpr, arguments: Sequence[Numbers]) -> list[Numbers]:
+    """Values are arrays of `_Form`s if they depend on a symbol, and else numbers."""
+    jaxpr, consts = (closed.jaxpr, closed.consts) if isinstance(closed, ClosedJaxpr) else (closed, [])
+    values: dict[Var, Numbers] = dict(
+        zip([*jaxpr.constvars, *jaxpr.invars], [*consts, *arguments], strict=True)
+    )
+
+    def read(atom: Var | Literal) -> Numbers:
+        return np.asarray(atom.val, atom.aval.dtype) if isinstance(atom, Literal) else values[atom]
+
+    for eqn in jaxpr.eqns:
+        values.update(zip(eqn.outvars, _apply(eqn, [read(atom) for atom in eqn.invars]), strict=True))
+    return [read(atom) for atom in jaxpr.outvars]
+
+
+def _bind(eqn: JaxprEqn, arguments: Sequence[ArrayLike]) -> list[Numbers]:
+    results = eqn.primitive.bind(*arguments, **eqn.params)
+    return list(results) if eqn.primitive.multiple_results else [results]
+
+
+def _apply(eqn: JaxprEqn, arguments: list[Numbers]) -> list[Numbers]:
+    name, result = eqn.primitive.name, eqn.outvars[0].aval
+    if (body := called_jaxpr(eqn)) is not None:
+        return _evaluate(body, arguments)
+    if not any(map(_is_symbolic, arguments)):
+        if any(map(is_traced, arguments)):
+            return _bind(eqn, arguments)
+        # Constants stay known, so that a choice between branches can be made now.
+        if name == "convert_element_type":
+            return [np.asarray(arguments[0], result.dtype)]
+        with eagerly():
+            return [np.asarray(x) for x in _bind(eqn, arguments)]
+
+    def each(function: Callable[..., _Form], *arrays: np.ndarray) -> np.ndarray:
+        return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), object)
+
+    if name in _ARITHMETIC:
+        return [each(_ARITHMETIC[name], *map(_forms, arguments))]
+    if name == "convert_element_type" and result.dtype == eqn.invars[0].aval.dtype:
+        return arguments
+    if name == "reduce_sum":
+        axes = eqn.params["axes"]
+        rows = np.moveaxis(_forms(arguments[0]), axes, range(len(axes))).reshape(-1, result.size)
+        return [_array([reduce(operator.add, column, _Form({})) for column in rows.T], result.shape)]
+    if name == "select_n" and len(arguments) == 3 and not _is_symbolic(which := arguments[0]):
+        cases = np.broadcast_arrays(*map(_forms, arguments[1:]))
+        chosen = [
+            _choose(which[index] if which.ndim else which, cases[0][index], cases[1][index])
+            for index in np.ndindex(result.shape)
+        ]
+        return [_array(chosen, result.shape)]
+    if name in _REARRANGING:
+        # The operation is applied to the forms' places in one list.
+        arrays = list(map(_forms, arguments))
+        listed = np.concatenate([array.ravel() for array in arrays])
+        ends = np.cumsum([array.size for array in arrays])
+        places = [
+            np.arange(end - a.size, end, dtype=np.int32).reshape(a.shape)
+            for a, end in zip(arrays, ends, strict=True)
+        ]
+        with eagerly():
+            moved = [np.asarray(x) for x in _bind(eqn, places)]
+        return [listed[x.ravel()].reshape(x.shape) for x in moved]
+    symbol = next(form.name for x in arguments if _is_symbolic(x) for form in _forms(x).flat)
+    raise NotLinear(f"'{name}' of {symbol}")
+
+
+def _choose(which: Numbers, no: _Form, yes: _Form) -> _Form:
+    if not is_traced(which):
+        return yes if which else no
+    entries = no.terms | yes.terms
+    return _Form({k: jnp.where(which, yes.terms.get(k, 0), no.terms.get(k, 0)) for k in entries})
