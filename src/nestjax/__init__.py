@@ -46,9 +46,13 @@ from .simulation import Recording, simulate
 from .stimuli import (
     ac_generator,
     dc_generator,
+    inhomogeneous_poisson_generator,
+    mip_generator,
     noise_generator,
     poisson_generator,
+    sinusoidal_poisson_generator,
     spike_generator,
+    spike_input,
     step_current_generator,
 )
 
@@ -91,12 +95,16 @@ __all__ = [
     "iaf_cond_beta",
     "iaf_cond_exp",
     "iaf_cond_exp_sfa_rr",
+    "inhomogeneous_poisson_generator",
+    "mip_generator",
     "noise_generator",
     "one_to_one",
     "pairs",
     "pairwise_bernoulli",
     "poisson_generator",
     "simulate",
+    "sinusoidal_poisson_generator",
     "spike_generator",
+    "spike_input",
     "step_current_generator",
 ]

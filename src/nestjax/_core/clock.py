@@ -1,16 +1,58 @@
 """Time on the grid of steps."""
 
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import brainstate
 import jax
 import jax.numpy as jnp
 import numpy as np
 import saiunit as u
+from jax.typing import ArrayLike
 
-from .units import is_traced, magnitude, require, scalar, show
+from .types import Numbers
+from .units import is_traced, magnitude, require, show, unwrap
 
 DEFAULT_DT = 0.1  # ms, as in NEST
+TIC = 0.001  # ms; NEST rounds every time to a multiple of this
+FAR = 2**60  # steps; stands for every time that is later still, infinity included
+
+_CLOCK_RANGE = 2**31  # steps
+_SINGLE_ROUNDING = 2.5e-7  # relative; what a few operations in float32 leave
+_DOUBLE_ROUNDING = 1e-13
+
+
+class Times(NamedTuple):
+    """Times in ms as float64, and the relative error of the precision that they were given in."""
+
+    ms: np.ndarray
+    rounding: float = _DOUBLE_ROUNDING
+
+
+def read_times(owner: str, name: str, value: object) -> Times:
+    """Times that are known now, in any unit and precision. They may be infinite."""
+    rounding = _DOUBLE_ROUNDING
+
+    def widened(numbers: object) -> object:
+        nonlocal rounding
+        if is_traced(numbers):
+            raise ValueError(
+                f"{owner}: {name} must be a fixed value, but it is traced; a time on the grid cannot be "
+                "trained or mapped over, so give it outside the transformation."
+            )
+        if isinstance(numbers, (np.ndarray, np.generic, jax.Array)):
+            numbers = np.asarray(numbers)
+            if numbers.dtype in (np.float16, np.float32):
+                rounding = _SINGLE_ROUNDING
+                # The shortest decimal is what was written: float32's 0.1 becomes 0.1, not 0.100000001.
+                return numbers.astype(str).astype(float)
+        return numbers
+
+    with np.errstate(over="ignore"):
+        ms = np.asarray(magnitude(owner, name, jax.tree.map(widened, unwrap(value)), u.ms), float)
+    if np.isnan(ms).any():
+        require(owner, name, np.where(np.isnan(ms), ms, 0), u.ms, item="entry")
+    return Times(ms, rounding)
 
 
 def environ_dt(owner: str, default: float | None = None) -> Any:
@@ -21,37 +63,73 @@ def environ_dt(owner: str, default: float | None = None) -> Any:
     return default if dt is None else checked_dt(owner, dt)
 
 
-def checked_dt(owner: str, dt: Any) -> Any:
+def checked_dt(owner: str, dt: object) -> Any:
+    """A step in ms: a float, unless it is traced."""
     number = magnitude(owner, "dt", dt, u.ms)
     if is_traced(number):
         return jax.lax.stop_gradient(number)
-    number = scalar(owner, "dt", dt, u.ms)
-    if number <= 0:
-        require(owner, "dt", number, u.ms, "positive")
-    return float(f"{number:.15g}")
+    if number.size != 1:
+        raise ValueError(f"{owner}: dt must be a single fixed value, but got shape {number.shape}.")
+    step = read_times(owner, "dt", dt).ms.item()
+    if not 0 < step < np.inf:
+        require(owner, "dt", step, u.ms, "positive")
+    return float(f"{step:.15g}")
 
 
-def environ_time(owner: str) -> Any:
+def fixed_dt(owner: str) -> float:
+    """The environment's step in ms, for those who need to know it while tracing."""
+    dt = environ_dt(owner)
+    if is_traced(dt):
+        raise ValueError(
+            f"{owner}: dt must be a fixed value, but it is traced; set it outside the transformation."
+        )
+    return float(dt)
+
+
+def environ_time(owner: str) -> Numbers | None:
     t = brainstate.environ.get("t", None)
     return None if t is None else magnitude(owner, "the environment's t", t, u.ms)
 
 
-def to_steps(owner: str, name: str, times: Any, dt: float) -> np.ndarray:
-    """Times in ms as whole steps. One off the grid is refused."""
-    given = np.asarray(times)
-    exact = given.astype(float) / dt
-    steps = np.rint(exact)
-    # float32 times reach here widened, with their rounding error.
-    rounding = np.where(given == given.astype(np.float32), 2.5e-7, 1e-13)
-    off = np.abs(exact - steps) > np.minimum(1e-6 + rounding * np.abs(exact), 0.25)
+def step_at(t: ArrayLike, dt: float) -> jax.Array:
+    """The number of the step that begins at `t`, in ms."""
+    return jnp.round(jnp.asarray(t) / dt).astype(jnp.int32)
+
+
+def present_step(owner: str, dt: float) -> jax.Array | None:
+    """The number of the step that the environment says is about to be taken, if it says so."""
+    t = environ_time(owner)
+    return None if t is None else step_at(t, dt)
+
+
+def to_steps(
+    owner: str, name: str, times: Times | ArrayLike, dt: float, round_up: bool = False
+) -> np.ndarray:
+    """Times in ms as whole steps, at most `FAR`. One off the grid is refused, unless it may `round_up`.
+
+    As in NEST, a time within half a tic of the grid is on it. So is one that misses it only by rounding.
+    """
+    ms, rounding = times if isinstance(times, Times) else Times(np.asarray(times, float))
+    with np.errstate(over="ignore"):
+        exact = np.clip(ms / dt, -FAR, FAR)
+        # Times that were widened from float32 elsewhere still have its rounding error.
+        error = np.where(ms == ms.astype(np.float32), _SINGLE_ROUNDING, rounding)
+    steps = np.floor(exact + 0.5)
+    off = np.abs(exact - steps) > np.minimum(1e-6 + error * np.abs(exact), 0.25)
     if off.any():
-        bad = exact[off].flat[0]
-        raise ValueError(
-            f"{owner}: {name} must be a multiple of dt = {show(dt, u.ms)}, but {show(bad * dt, u.ms)} is "
-            f"off the grid; the nearest valid values are {show(np.floor(bad) * dt, u.ms)} and "
-            f"{show(np.ceil(bad) * dt, u.ms)}."
-        )
-    return steps.astype(np.int64)
+        if dt >= TIC:
+            off &= np.floor((exact - steps) * (dt / TIC) + 0.5) != 0
+        off &= np.abs(exact) < _CLOCK_RANGE  # no run gets further
+        if round_up:
+            steps = np.where(off, np.ceil(exact), steps)
+        elif off.any():
+            bad = exact[off].flat[0]
+            raise ValueError(
+                f"{owner}: {name} must be a multiple of dt = {show(dt, u.ms)}, but {show(bad * dt, u.ms)} is "
+                f"off the grid; the nearest valid values are {show(np.floor(bad) * dt, u.ms)} and "
+                f"{show(np.ceil(bad) * dt, u.ms)}."
+            )
+    return np.asarray(steps, np.int64)
 
 
 def refractory_steps(t_ref: jax.Array, dt: jax.Array) -> jax.Array:
@@ -64,9 +142,18 @@ def refractory_steps(t_ref: jax.Array, dt: jax.Array) -> jax.Array:
     return jnp.where(steps * per_step < tics - 0.01, steps + 1, steps)
 
 
-def rescale(step: Any, old_dt: Any, dt: Any) -> jax.Array:
+def rescale(step: ArrayLike, old_dt: ArrayLike, dt: ArrayLike) -> jax.Array:
     """A count of steps of `old_dt`, in steps of `dt`."""
-    return jnp.where(old_dt == dt, step, jnp.round(step * (old_dt / dt)).astype(jnp.int32))
+    ratio = jnp.divide(old_dt, dt)
+    scaled = jnp.round(jnp.asarray(step).astype(ratio.dtype) * ratio).astype(jnp.int32)
+    return jnp.where(jnp.equal(old_dt, dt), step, scaled)
+
+
+@lru_cache(64)
+def _on_device(dt: float, dtype: np.dtype) -> jax.Array:
+    """Every run writes its step into every clock, and making the array would be most of that work."""
+    with jax.ensure_compile_time_eval():
+        return jnp.asarray(dt, dtype)
 
 
 class Clock(brainstate.graph.Node):
@@ -79,20 +166,22 @@ class Clock(brainstate.graph.Node):
     def reset(self) -> None:
         self.write(jnp.zeros((), jnp.int32), 0.0)
 
-    def read(self) -> tuple[Any, Any]:
+    def read(self) -> tuple[jax.Array, jax.Array]:
         return self.step.value, self.dt.value.mantissa
 
-    def write(self, step: Any, dt: Any) -> None:
-        dtype = brainstate.environ.dftype()
-        if not (isinstance(dt, jax.Array) and dt.dtype == dtype and not dt.weak_type):
+    def write(self, step: ArrayLike, dt: ArrayLike) -> None:
+        dtype = np.dtype(brainstate.environ.dftype())
+        if isinstance(dt, float):
+            dt = _on_device(dt, jax.dtypes.canonicalize_dtype(dtype))
+        elif not (isinstance(dt, jax.Array) and dt.dtype == dtype and not dt.weak_type):
             dt = jnp.asarray(dt, dtype)
         self.step.value, self.dt.value = step, u.Quantity(dt, unit=u.ms)
 
-    def now(self, dt: Any) -> jax.Array:
+    def now(self, dt: ArrayLike) -> jax.Array:
         """The number of the step that is about to be taken."""
         return rescale(*self.read(), jnp.asarray(dt, brainstate.environ.dftype()))
 
-    def tick(self, dt: Any) -> jax.Array:
+    def tick(self, dt: ArrayLike) -> jax.Array:
         """Count a step, and return its number."""
         step = self.now(dt)
         self.write(step + 1, dt)

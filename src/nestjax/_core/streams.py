@@ -3,11 +3,12 @@
 No generator state advances, so the noise is the same however a run is cut into pieces or spread over devices.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike, DTypeLike
 
 Words = tuple[jax.Array, jax.Array]
 
@@ -22,7 +23,7 @@ class Stream(NamedTuple):
     number: jax.Array  # of the connection
     elements: jax.Array
 
-    def words(self, draw: Any = 0) -> Words:
+    def words(self, draw: ArrayLike = 0) -> Words:
         return threefry(threefry(self.key, (self.step, self.number)), (self.elements, jnp.uint32(draw)))
 
 
@@ -38,7 +39,7 @@ def threefry(key: Words, counter: Words) -> Words:
     return a, b
 
 
-def uniform(word: jax.Array, dtype: Any) -> jax.Array:
+def uniform(word: jax.Array, dtype: DTypeLike) -> jax.Array:
     """Strictly between 0 and 1."""
     bits = min(31, jnp.finfo(dtype).nmant)
     return ((word >> (32 - bits)).astype(jnp.int32).astype(dtype) + 0.5) * 2.0**-bits

@@ -17,6 +17,7 @@ from .._core import (
     Hinting,
     Selection,
     environ_dt,
+    fixed_dt,
     is_traced,
     population_shape,
     require_memory,
@@ -25,8 +26,7 @@ from .._core import (
     with_unit,
 )
 from .._neuron import NESTNeuron, input_channels, route_weights
-from ..stimuli import Stimulus, poisson_generator
-from ..stimuli._base import fixed_dt
+from ..stimuli import Stimulus, sends_current, sends_per_target
 from ._connection import Connection
 from ._delivery import resized
 from ._part import Part
@@ -112,8 +112,9 @@ class Network(brainstate.nn.Module, Hinting):
             For multisynapse models: the receptor, counted from 1.
         """
         (pre_name, sources), (post_name, targets) = self._find(pre), self._find_neurons(post, "post")
-        kind: Kind = "poisson" if isinstance(sources.population, poisson_generator) else "spikes"
-        if isinstance(sources.population, Stimulus) and sources.population._is_current:
+        per_target = isinstance(sources.population, Stimulus) and sends_per_target(sources.population)
+        kind: Kind = "poisson" if per_target else "spikes"
+        if isinstance(sources.population, Stimulus) and sends_current(sources.population):
             if receptor_type is not None:
                 raise ValueError(
                     f"Network: a current reaches no receptor, but receptor_type is {receptor_type}; drop it."

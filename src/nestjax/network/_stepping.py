@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 import saiunit as u
 
-from .._core import environ_time, magnitude, require_shape
+from .._core import environ_time, magnitude, present_step, require_shape
 from .._neuron import NeuronInputs, StepContext, call_with, input_channels
-from ..stimuli._base import present_step
+from ..stimuli import Trains, emit, generator_data, generator_spec, generator_state, own_trains
 from . import _delivery as delivery
 from ._gap import Junctions, couple
 from ._part import Part
@@ -23,10 +23,11 @@ def advance(
     dt: float,
     part: Part,
     raises: bool = True,
+    step: Any = None,
 ) -> dict[str, Any]:
     """Read what arrives, step the neurons, and send what they and the generators put out."""
     count = net.clock.now(dt)
-    given = present_step("Network", dt)
+    given = present_step("Network", dt) if step is None else step
     step = count if given is None else given
     rings = {("weights", k): v.value for k, v in net.weights_in_flight.items()}
     rings |= {("currents", k): v.value for k, v in net.currents_in_flight.items()}
@@ -74,8 +75,7 @@ def advance(
         if route.pre not in gathered and route.pre in counts:
             gathered[route.pre] = part.gather(counts[route.pre], plan.sizes[0])
         elif route.pre not in gathered:
-            members = jnp.zeros((*net._batch, *source.varshape), jnp.uint32)
-            gathered[route.pre] = source._emit(step, dt, lambda v: v, 0, members).reshape(*net._batch, -1)
+            gathered[route.pre] = _emit(source, step, dt, None).reshape(*net._batch, -1)
         rings[key] = delivery.send_spikes(negative, synapses, rings[key], gathered[route.pre], dt)
 
     for (kind, name), ring in rings.items():
@@ -89,14 +89,16 @@ def _per_synapse(
     source: Any, table: Columns, batch: tuple[int, ...], total: int, step: Any, dt: float, number: int
 ) -> jax.Array:
     """A generator's output for each row. A synapse's place in the rule's order names its random train."""
-
-    def pick(value: Any) -> Any:
-        if math.prod(jnp.shape(value)) == 1:
-            return jnp.reshape(value, ())
-        return jnp.broadcast_to(value, (*batch, *source.varshape)).reshape(*batch, -1)[..., table["sources"]]
-
     members = jnp.arange(math.prod(batch), dtype=jnp.uint32).reshape(*batch, 1)
-    return source._emit(step, dt, pick, number + 1, members * jnp.uint32(total) + table["order"])
+    elements = members * jnp.uint32(total) + table["order"]
+    return _emit(source, step, dt, Trains(number + 1, table["sources"], elements))
+
+
+def _emit(source: Any, step: Any, dt: float, trains: Trains | None) -> jax.Array:
+    spec, data = generator_spec(source, dt), generator_data(source, dt, step * dt)
+    return emit(spec, data, generator_state(source), step, source.clock.now(dt), trains or own_trains(spec))[
+        0
+    ]
 
 
 def _junctions(connection: Any, tables: list[Columns], part: Part) -> list[Junctions]:

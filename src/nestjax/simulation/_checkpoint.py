@@ -21,7 +21,7 @@ from .._core import DEFAULT_DT, coherent, environ_dt, magnitude, with_unit
 from .._neuron import NESTNeuron, describe_neuron
 from ..network import Network
 from ..network._plan import Wiring
-from ..stimuli import Stimulus
+from ..stimuli import LaterState, Stimulus
 
 FORMAT = 1
 
@@ -119,11 +119,14 @@ def _load(model: Any, saved: Any, mismatch: str = "error") -> Any:
             with brainstate.random.seed_context(0), brainstate.environ.context(dt=dt * u.ms):
                 brainstate.nn.init_all_states(model, batch[0] if batch else None)
         states = _states(model)
+        later = {p: s for p, s in states.items() if isinstance(s, LaterState) and p not in saved["states"]}
+        states = {path: state for path, state in states.items() if path not in later}
         if different := sorted(set(states) ^ set(saved["states"])):
             raise refuse(
                 f"only {'the model' if different[0] in states else 'it'} has the state {different[0]}"
             )
         values = {state: _value(path, state, saved["states"][path], refuse) for path, state in states.items()}
+        values |= {state: jnp.zeros_like(state.value) for state in later.values()}
     except Exception:
         for node, attributes in nodes:
             vars(node).clear()

@@ -10,7 +10,7 @@ import saiunit as u
 from .._core import Selection, magnitude, require, require_shape, suggest
 from .._neuron import NESTNeuron
 from ..network import Network
-from ..stimuli import Stimulus
+from ..stimuli import Stimulus, sends_current
 
 ALONE = ""  # the name of a population that runs outside a network
 
@@ -82,7 +82,7 @@ def injections(model: Any, neurons: dict[str, NESTNeuron], current: Any, steps: 
 
 def _injection(neuron: NESTNeuron, value: Any, steps: int) -> Injection:
     owner, shape = neuron._schema.name, neuron._shape
-    if isinstance(value, Stimulus) and not value._is_current:
+    if isinstance(value, Stimulus) and not sends_current(value):
         raise TypeError(
             f"{owner}: current needs a current, but got a {type(value).__name__}; connect it in a Network."
         )

@@ -103,7 +103,7 @@ class Runner:
                 _assign(state, value)
             with (
                 trace,
-                brainstate.environ.context(t=t, i=step, _nestjax_step=step),
+                brainstate.environ.context(t=t, i=step),
             ):
                 for name, source in self.sources.items():
                     current = source() if isinstance(source, Stimulus) else source(t)
@@ -113,7 +113,7 @@ class Runner:
                 currents = {k: self.placement.local_current(k, v) * u.pA for k, v in currents.items()}
                 with self.placement.local_neurons(parameters):
                     if isinstance(self.model, Network):
-                        advance(self.model, currents, tables, self.dt, self.placement.part, raises=False)
+                        advance(self.model, currents, tables, self.dt, self.placement.part, False, step)
                     else:
                         current = currents.get(ALONE, 0.0 * u.pA).mantissa
                         call_with(

@@ -1,9 +1,8 @@
-"""What all generators share: a window of activity, a clock, and parameters for each member."""
+"""The brainstate shell that all generators share: it holds the arguments and the states, and checks them."""
 
 import inspect
-import math
-from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from functools import cache, partial
+from typing import ClassVar, Self
 
 import brainstate
 import braintools
@@ -11,72 +10,58 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import saiunit as u
+from jax.typing import ArrayLike
 
 from .._core import (
+    DEFAULT_DT,
+    FAR,
     HINTS,
     Clock,
+    Numbers,
+    Shape,
     Sliceable,
-    Stream,
     environ_dt,
     environ_time,
+    fixed_dt,
     is_traced,
-    magnitude,
     population_shape,
-    require,
-    require_shape,
-    scalar,
-    show,
+    rescale,
+    step_at,
     suggest,
     to_steps,
 )
-
-ZERO_MS = 0.0 * u.ms
-_LAST_STEP = np.iinfo(np.int32).max - 2
-
-
-class Moment(NamedTuple):
-    """What a generator is asked for: the step, and the outputs that are wanted."""
-
-    step: jax.Array
-    dt: float
-    pick: Callable[[Any], Any]  # lays out a parameter like the outputs
-    stream: Stream | None
+from .._utils import Backend
+from ._arguments import INDIVIDUAL, ORIGIN, START, STOP, Amount, Argument, Reader, Size, Value
+from ._emission import emit_own, settled, start_trains, usual_promotion
+from ._kind import GeneratorData, GeneratorSpec, GeneratorState, Held, Kind
+from ._memo import Prepared, remembered
+from ._schedules import as_steps
+from ._timetable import is_weighted, spike_factors
 
 
-def fixed_dt(owner: str) -> float:
-    dt = environ_dt(owner)
-    if is_traced(dt):
-        raise ValueError(
-            f"{owner}: dt must be a fixed value, but it is traced; set it outside the transformation."
-        )
-    return dt
+class LaterState(brainstate.ShortTermState):
+    """A state that older checkpoints lack. For them, its right value is 0."""
 
 
-def present_step(owner: str, dt: float) -> jax.Array | None:
-    """The number of the step that the environment says is about to be taken, if it says so."""
-    exact, t = brainstate.environ.get("_nestjax_step", None), environ_time(owner)
-    return exact if exact is not None or t is None else jnp.round(t / dt).astype(jnp.int32)
+@cache
+def _constructor_names(cls: type["Stimulus"]) -> list[str]:
+    """None for a user's subclass, whose names are not ours to check."""
+    ours = cls.__module__.startswith("nestjax.")
+    return list(inspect.signature(cls.__init__).parameters)[1:] if ours else []
 
 
 class Stimulus(brainstate.nn.Dynamics, Sliceable):
     """A generator, which is active from `origin + start` to `origin + stop`."""
 
-    _units: ClassVar[dict[str, u.Unit]] = {}  # of the parameters that may differ between members
-    _non_negative: ClassVar[tuple[str, ...]] = ()
-    _is_current: ClassVar[bool] = True
-    _is_random: ClassVar[bool] = False
+    _kind: ClassVar[Kind]  # type: ignore[type-arg]
+    _declared: ClassVar[tuple[Argument, ...]] = ()  # type: ignore[type-arg]
+    _window: ClassVar[tuple[Argument, ...]] = START, STOP, ORIGIN  # type: ignore[type-arg]
+    _input: ClassVar[Amount | None] = None  # what the caller may give in each step
+    _per_target: bool = True
+    _batch: Shape | None = None  # None until the states exist
 
-    @classmethod
-    def _arguments(cls) -> list[str]:
-        """Of the constructor; none for a user's subclass, whose names are not ours to check."""
-        return (
-            list(inspect.signature(cls.__init__).parameters)[1:]
-            if cls.__module__.startswith("nestjax.")
-            else []
-        )
-
-    def __new__(cls, *args: Any, **kwargs: Any) -> Any:
-        valid = cls._arguments()
+    def __new__(cls, *args: object, **kwargs: object) -> Self:
+        valid = _constructor_names(cls)
         for name in kwargs:
             if valid and name not in valid:
                 hint = HINTS.get(name) or suggest(name, valid)
@@ -85,134 +70,210 @@ class Stimulus(brainstate.nn.Dynamics, Sliceable):
             raise TypeError(
                 f"{cls.__name__}: in_size must be an int, but got {args[0]}; write {valid[1]}= before it."
             )
-        return super().__new__(cls)
+        return super().__new__(cls)  # type: ignore[no-any-return]
 
     def __init__(
-        self, in_size: Any, start: Any, stop: Any, origin: Any, name: str | None, **parameters: Any
+        self,
+        in_size: Size,
+        start: "Value",
+        stop: "Value | None",
+        origin: "Value",
+        name: str | None,
+        **parameters: object,
     ) -> None:
         super().__init__(1, name=name)
         self._in_size = self._out_size = population_shape(type(self).__name__, in_size)
-        self.start, self.stop, self.origin = start, stop, origin
-        for key, value in parameters.items():
-            is_initializer = isinstance(value, braintools.init.Initialization)
-            setattr(self, key, value(self.varshape) if is_initializer else value)
-        self._limits()
-        for key in self._units:
-            self._parameter(key, ZERO_MS)
+        given = {"start": start, "stop": stop, "origin": origin} if self._window else {}
+        for key, value in (given | parameters).items():
+            setattr(self, key, self._drawn(value))
+        read = self._reader(())
+        for argument in (*self._window, *self._declared):
+            read(argument)
+        self._check_window(read)
+        self._check(read)
+        if self._kind.has_shared_form:
+            self._per_target = read(INDIVIDUAL)
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        is_value = isinstance(value, (u.Quantity, int, float)) and not name.startswith("_")
-        if is_value and (known := self._arguments()) and name not in known:
-            raise AttributeError(
-                f"{type(self).__name__}: there is no parameter {name!r}; {suggest(name, known)}"
-            )
+    def __setattr__(self, name: str, value: object) -> None:
+        """A new value is checked by itself. Whether it fits the others shows at the next step."""
+        owner = type(self).__name__
+        argument = next((a for a in (*self._window, *self._declared) if a.name == name), None)
+        if argument is None:
+            is_value = isinstance(value, (u.Quantity, int, float)) and not name.startswith("_")
+            if is_value and (known := _constructor_names(type(self))) and name not in known:
+                raise AttributeError(f"{owner}: there is no parameter {name!r}; {suggest(name, known)}")
+        elif hasattr(self, name):  # not while the generator is being built, or rebuilt as a copy
+            value = self._drawn(value)
+            checked = argument.read(value, self._reader(None))
+            if argument is INDIVIDUAL and checked != self._per_target:
+                raise AttributeError(
+                    f"{owner}: {name} decides how synapses are stored, so it cannot change; "
+                    f"make a new generator with {name}={checked}."
+                )
         super().__setattr__(name, value)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.varshape})"
 
-    def _parameter(self, name: str, t: Any = None) -> Any:
-        """As plain numbers. Where `t` is given, the parameter may be a function of it."""
-        owner, value, unit = type(self).__name__, getattr(self, name), self._units[name]
-        if name == "rate" and callable(value) and not isinstance(value, brainstate.nn.Param):
-            value = value(t)
-        number = magnitude(owner, name, value, unit)
-        require_shape(owner, name, number.shape, self._shape)
-        require(
-            owner, name, number, unit, "non-negative" if name in self._non_negative else None, "generator"
-        )
-        return number
+    def _drawn(self, value: object) -> object:
+        return value(self.varshape) if isinstance(value, braintools.init.Initialization) else value
 
-    @property
-    def _shape(self) -> tuple[int, ...]:
-        return (*vars(self).get("_batch", ()), *self.varshape)
+    def _reader(self, batch: Shape | None, t: ArrayLike = 0.0) -> Reader:
+        given = {a.name: getattr(self, a.name) for a in (*self._window, *self._declared)}
+        return Reader(type(self).__name__, given, self.varshape, batch, t)
 
-    def _limits(self) -> tuple[float, float, float]:
-        owner = type(self).__name__
-        origin, start = scalar(owner, "origin", self.origin, u.ms), scalar(owner, "start", self.start, u.ms)
-        stop = math.inf if self.stop is None else scalar(owner, "stop", self.stop, u.ms)
-        if stop < start:
-            raise ValueError(
-                f"{owner}: stop must be at least start, but got {show(stop, u.ms)} and {show(start, u.ms)}."
-            )
-        return origin, start, stop
+    def _check(self, read: Reader) -> None:
+        """Check that the arguments fit each other, as far as that is known without `dt`."""
 
-    def _window(self, dt: float) -> tuple[int, int, int]:
-        """The origin, and the start and stop that follow from it, in steps."""
-        origin, start, stop = (
-            _LAST_STEP if time == math.inf else int(to_steps(type(self).__name__, name, time, dt))
-            for name, time in zip(("origin", "start", "stop"), self._limits(), strict=True)
-        )
-        return origin, min(origin + start, _LAST_STEP), min(origin + stop, _LAST_STEP)
-
-    def _value(self, moment: Moment) -> Any:
-        """The output if active: spike counts, or a current in pA."""
+    def _values(self, read: Reader, dt: float) -> tuple[object, ...]:
+        """The arguments in the form that the kind reads. They have passed `_check`."""
         raise NotImplementedError
 
-    def _active(self, step: jax.Array, start: int, stop: int) -> jax.Array:
-        # A current acts one step after it is handed over, so it is made for the step to come.
-        return (start <= step + 1) & (step + 1 < stop)
+    def _check_window(self, read: Reader) -> None:
+        if self._window:
+            start, stop = read(START).ms, read(STOP).ms
+            read.require_that(stop >= start, "stop must be at least start", (stop, u.ms), (start, u.ms))
 
-    def _emit(
-        self, step: jax.Array, dt: float, pick: Callable[[Any], Any], number: int, elements: jax.Array
-    ) -> Any:
-        """The outputs of a step, shaped like `elements`, each of which names a random train."""
-        stream = None
-        if self._is_random:
-            if "key" not in vars(self):
-                raise AttributeError(
-                    f"{type(self).__name__}: the states do not exist yet; call init_state() first."
-                )
-            # With another dt the steps are counted anew, and must not draw the same numbers.
-            key = self.key.value[0], self.key.value[1] ^ np.float32(dt).view(np.uint32)
-            stream = Stream(key, self.clock.now(dt).astype(jnp.uint32), jnp.uint32(number), elements)
-        value = jnp.asarray(self._value(Moment(step, dt, pick, stream)), brainstate.environ.dftype())
-        return jnp.broadcast_to(
-            jnp.where(self._active(step, *self._window(dt)[1:]), value, 0), elements.shape
+    def _active_steps(self, read: Reader, dt: float) -> tuple[np.ndarray, np.ndarray]:
+        origin, start, stop = np.zeros((), np.int64), np.asarray(-FAR), np.asarray(FAR)
+        if self._window:
+            origin, start, stop = (to_steps(read.owner, a.name, read(a), dt) for a in (ORIGIN, START, STOP))
+        lead = self._kind.window_lead
+        return as_steps(origin + start + 1 - lead), as_steps(np.where(stop < FAR, origin + stop, FAR) - lead)
+
+    def _has_function(self) -> bool:
+        return any(argument.is_function(getattr(self, argument.name)) for argument in self._declared)
+
+    def _prepared(self, dt: float, t: ArrayLike = 0.0) -> Prepared:
+        """The checked arguments. They are worked out again only if one has changed."""
+        read = self._reader(self._batch or (), t)
+
+        def prepare() -> Prepared:
+            self._check_window(read)
+            self._check(read)
+            data = GeneratorData(*self._active_steps(read, dt), self._values(read, dt))
+            return Prepared(data, self._cells(read, dt))
+
+        with usual_promotion():
+            return remembered(self, (dt, self._batch), read.given.values(), prepare)
+
+    def _spec(self, dt: float, batch: Shape, prepared: Prepared) -> GeneratorSpec:
+        dtype, backend = np.dtype(brainstate.environ.dftype()), Backend.from_environ()
+        traits = self._per_target, prepared.cells, is_weighted(prepared.data)
+        return GeneratorSpec(self._kind, dtype, batch, self.varshape, dt, backend, *traits)
+
+    def _state(self) -> GeneratorState:
+        if self._batch is None:
+            if self._kind.is_random:
+                raise self._no_states()
+            return GeneratorState()
+        return GeneratorState(
+            self.key.value if self._kind.is_random else None,
+            Held(self.held_value.value, self.clock_lag.value) if self._kind.holds else None,
+            self.trains.value if self._kind.renews else None,
         )
 
-    def init_state(self, batch_size: int | None = None, **kwargs: Any) -> None:
+    def _write(self, state: GeneratorState, step: ArrayLike, dt: float) -> None:
+        if state.held is not None:
+            self.held_value.value, self.clock_lag.value = state.held
+        if state.trains is not None:
+            self.trains.value = state.trains
+        self.clock.write(step, dt)
+
+    def _no_states(self) -> AttributeError:
+        return AttributeError(f"{type(self).__name__}: the states do not exist yet; call init_state() first.")
+
+    def _fresh_states(self, batch_size: int | None) -> dict[str, jax.Array]:
+        owner, dtype = type(self).__name__, brainstate.environ.dftype()
+        batch = population_shape(owner, batch_size, "batch_size")
+        shape, fresh = (*batch, *self.varshape), {}
+        if self._kind.holds:
+            fresh |= {"held_value": jnp.zeros(shape, dtype), "clock_lag": jnp.zeros((), dtype)}
+        if self._kind.renews:
+            cells = self._cells(self._reader(batch), environ_dt(owner, DEFAULT_DT))
+            fresh["trains"] = jnp.zeros((*shape, cells), dtype)
+        if self._kind.is_random:
+            fresh["key"] = jax.random.bits(brainstate.random.split_key(), (2,), jnp.uint32)
+        self._batch = batch
+        return fresh
+
+    def _cells(self, read: Reader, dt: float) -> int:
+        """How many numbers each train remembers."""
+        return 0
+
+    def init_state(self, batch_size: int | None = None, **kwargs: object) -> None:
         """Start the clock and, if the output is random, draw its key from `brainstate.random`."""
-        self._batch = population_shape(type(self).__name__, batch_size, "batch_size")
+        for name, value in self._fresh_states(batch_size).items():
+            is_later = name in ("held_value", "clock_lag")
+            setattr(self, name, LaterState(value) if is_later else brainstate.ShortTermState(value))
         self.clock = Clock()
-        if self._is_random:
-            self.key = brainstate.ShortTermState(_new_key())
 
-    def reset_state(self, batch_size: int | None = None, **kwargs: Any) -> None:
+    def reset_state(self, batch_size: int | None = None, **kwargs: object) -> None:
         """Go back to time 0, with new noise."""
-        if "clock" not in vars(self):
+        if self._batch is None:
             return self.init_state(batch_size)
-        self._batch = population_shape(type(self).__name__, batch_size, "batch_size")
+        for name, value in self._fresh_states(batch_size).items():
+            getattr(self, name).value = value
         self.clock.reset()
-        if self._is_random:
-            self.key.value = _new_key()
 
-    def update(self) -> Any:
+    def update(self) -> "u.Quantity | jax.Array":
         """The output of one step, one for each member: spike counts, or a current to pass to a neuron as `x`.
 
         The time is the environment's `t`. Without one, the generator counts its own steps.
         """
-        owner = type(self).__name__
-        dt = fixed_dt(owner)
-        step, has_clock = present_step(owner, dt), "clock" in vars(self)
-        if step is None and not has_clock:
-            raise AttributeError(f"{owner}: the states do not exist yet; call init_state() first.")
-        elements = jnp.arange(math.prod(self._shape), dtype=jnp.uint32).reshape(self._shape)
-        output = self._emit(self.clock.now(dt) if step is None else step, dt, lambda v: v, 0, elements)
-        if has_clock:
-            self.clock.tick(dt)
-        return output * u.pA if self._is_current else output
+        return self._step(None)
+
+    def _checked_input(self, value: object, batch: Shape | None) -> Numbers:
+        assert self._input is not None
+        return self._input.read(value, Reader(type(self).__name__, {}, self.varshape, batch))
+
+    def _step(self, given: object) -> "u.Quantity | jax.Array":
+        owner, batch = type(self).__name__, self._batch or ()
+        dt, t = fixed_dt(owner), environ_time(owner)
+        if t is None and self._batch is None:
+            raise self._no_states()
+        state, clock = self._state(), None if self._batch is None else self.clock.read()
+        numbers = None if given is None else self._checked_input(given, batch)
+        if self._has_function():
+            step = self.clock.now(dt) if t is None else step_at(t, dt)
+            prepared = self._prepared(dt, step.astype(brainstate.environ.dftype()) * dt)
+        else:
+            prepared = self._prepared(dt)
+        spec = self._spec(dt, batch, prepared)._replace(alone=True)
+        if state.trains is not None and is_traced(state.trains):
+            # A compiled loop cannot resize a state, but one that has cells to spare will do.
+            if state.trains.shape[-1] < spec.cells:
+                raise ValueError(
+                    f"{owner}: the states were made for other arguments or another dt; "
+                    "call reset_state() outside the compiled function."
+                )
+            spec = spec._replace(cells=state.trains.shape[-1])
+        state = state._replace(trains=start_trains(spec, spec.shape, state.trains))
+        output, state, count = _step_alone(spec, prepared.data, state, clock, t, numbers)
+        if clock is not None:
+            self._write(state, count, dt)
+        return u.Quantity(output, unit=u.pA) if spec.is_current else output
 
 
-def _new_key() -> jax.Array:
-    return jax.random.bits(brainstate.random.split_key(), (2,), jnp.uint32)
-
-
-def schedule(owner: str, name: str, times: Any) -> np.ndarray:
-    """A list of times, in ms."""
-    empty = isinstance(times, (list, tuple)) and not times
-    numbers = np.zeros(0) if empty else np.atleast_1d(magnitude(owner, name, times, u.ms))
-    if numbers.ndim != 1:
-        raise ValueError(f"{owner}: {name} must be a list of times, but has shape {numbers.shape}.")
-    require(owner, name, numbers, u.ms, "non-negative", "entry")
-    return numbers
+@partial(jax.jit, static_argnums=0)
+@usual_promotion()
+def _step_alone(
+    spec: GeneratorSpec,
+    data: GeneratorData,
+    state: GeneratorState,
+    clock: tuple[jax.Array, jax.Array] | None,
+    t: Numbers | None,
+    given: Numbers | None,
+) -> tuple[jax.Array, GeneratorState, jax.Array]:
+    """The output, and the state and the clock's count afterwards."""
+    count = jnp.zeros((), jnp.int32) if clock is None else rescale(*clock, jnp.asarray(spec.dt, spec.dtype))
+    step = count
+    if t is not None:
+        step = step_at(t, spec.dt)
+        asked_again = (step == count - 1) & (count > 0) & spec.kind.follows_time(data.values)
+        count = jnp.where(asked_again, step, count)
+    output, after = emit_own(spec, data, state, step, count, given)
+    if spec.weighted:
+        positive, negative = spike_factors(spec, data, step)
+        output = positive - negative
+    return output, settled(spec, data, after, step, count), count + 1

@@ -1,44 +1,88 @@
-"""Normal and Poisson numbers from a stream, as elementwise loops."""
+"""Normal, Poisson and binomial numbers from a stream, as elementwise loops."""
 
 import math
+from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 
 from .._core import Stream, Words, uniform
 from .._kernel import Loop
-from .._utils import Backend, Elementwise
+from .._utils import Elementwise, carry_gradient
+from ._kind import GeneratorSpec
 
 _REJECTION_FROM = 10.0  # the mean above which rejection is valid, and cheaper than summing probabilities
 _TERMS_PER_ROUND = 6
 
-
-def normal(stream: Stream, dtype: Any) -> jax.Array:
-    return _normal(np.dtype(dtype))(stream, stream.elements.shape, Backend.from_environ())
-
-
-def poisson(stream: Stream, mean: jax.Array) -> jax.Array:
-    """Counts, as floats. A mean that is negative or not finite gives NaN."""
-    return _poisson(mean.dtype)(
-        (stream, jax.lax.stop_gradient(mean)), stream.elements.shape, Backend.from_environ()
-    )
-
-
 _WORD = jax.ShapeDtypeStruct((), np.uint32)
-_STREAM: Any = Stream((_WORD, _WORD), _WORD, _WORD, _WORD)  # type: ignore[arg-type]
+ONE_STREAM = Stream((_WORD, _WORD), _WORD, _WORD, _WORD)  # type: ignore[arg-type]
+
+_StreamAndMean: TypeAlias = tuple[Stream, jax.Array]
+
+
+def stream_at(
+    key: jax.Array | None, dt: float, step: ArrayLike, number: ArrayLike, elements: ArrayLike
+) -> Stream:
+    key = jnp.zeros(2, jnp.uint32) if key is None else key
+    # With another dt the steps are counted anew, and must not draw the same numbers.
+    words = key[0], key[1] ^ np.float32(dt).view(np.uint32)
+    return Stream(words, *(jnp.asarray(x).astype(jnp.uint32) for x in (step, number, elements)))
+
+
+def branched(stream: Stream, branch: ArrayLike) -> Stream:
+    """An independent stream for each `branch` from 1 on."""
+    return stream._replace(key=(stream.key[0] + jnp.asarray(branch).astype(jnp.uint32), stream.key[1]))
+
+
+def run(
+    loop: Callable[[np.dtype], tuple[Loop, object]], stream: Stream, numbers: object, spec: GeneratorSpec
+) -> jax.Array:
+    """Runs a loop on the operands `(stream, numbers)`, for each element of the stream."""
+    operands = stream, jax.lax.stop_gradient(numbers)
+    result: jax.Array = _elementwise(loop, spec.dtype)(operands, stream.elements.shape, spec.backend)
+    return result
 
 
 @cache
-def _normal(dtype: np.dtype) -> Elementwise:
-    def box_muller(stream: Stream) -> jax.Array:
-        radius, angle = (uniform(word, dtype) for word in stream.words())
-        return jnp.sqrt(-2 * jnp.log(radius)) * jnp.cos(2 * math.pi * angle)
+def _elementwise(loop: Callable[[np.dtype], tuple[Loop, object]], dtype: np.dtype) -> Elementwise:
+    return Elementwise(loop.__name__.strip("_").removesuffix("_loop"), *loop(dtype))
 
-    loop = Loop(box_muller, lambda _, value: (value, jnp.zeros((), bool)), lambda _, value: value)
-    return Elementwise("noise_generator", loop, _STREAM)
+
+def normal(stream: Stream, spec: GeneratorSpec) -> jax.Array:
+    return run(_normal_loop, stream, (), spec)
+
+
+def poisson(stream: Stream, mean: jax.Array, spec: GeneratorSpec) -> jax.Array:
+    """Counts, as floats with the gradient of their mean. A mean that is negative or not finite gives NaN."""
+    return _with_gradient_of(mean, run(poisson_loop, stream, mean, spec))
+
+
+def binomial(stream: Stream, trials: jax.Array, p: jax.Array, spec: GeneratorSpec) -> jax.Array:
+    """Counts, as floats with the gradient of their mean. A `p` outside 0 to 1 gives NaN."""
+    return _with_gradient_of(trials * p, run(binomial_loop, stream, (trials, p), spec))
+
+
+def _with_gradient_of(mean: jax.Array, counts: jax.Array) -> jax.Array:
+    result: jax.Array = carry_gradient(counts, jnp.broadcast_to(mean, counts.shape))
+    return result
+
+
+def box_muller(stream: Stream, dtype: np.dtype) -> jax.Array:
+    radius, angle = (uniform(word, dtype) for word in stream.words())
+    return jnp.sqrt(-2 * jnp.log(radius)) * jnp.cos(2 * math.pi * angle)
+
+
+def in_one_round(function: Callable[..., jax.Array]) -> Loop:
+    """A loop that only calls `function` with its operands."""
+    return Loop(lambda operands: function(*operands), lambda _, x: (x, jnp.zeros((), bool)), lambda _, x: x)
+
+
+def _normal_loop(dtype: np.dtype) -> tuple[Loop, object]:
+    return in_one_round(lambda stream, _: box_muller(stream, dtype)), (ONE_STREAM, ())
 
 
 class _Search(NamedTuple):
@@ -49,15 +93,17 @@ class _Search(NamedTuple):
 
 
 @cache
-def _poisson(dtype: np.dtype) -> Elementwise:
+def poisson_loop(dtype: np.dtype) -> tuple[Loop, object]:
+    """A Poisson count from the operands `(stream, mean)`, and their shapes and types."""
+
     def valid(mean: jax.Array) -> jax.Array:
         return (mean >= 0) & (mean < jnp.inf)
 
-    def start(operands: Any) -> _Search:
+    def start(operands: _StreamAndMean) -> _Search:
         stream, mean = operands
         return _Search(jnp.zeros((), dtype), uniform(stream.words()[0], dtype), jnp.exp(-mean), jnp.uint32(0))
 
-    def advance(operands: Any, search: _Search) -> tuple[_Search, jax.Array]:
+    def advance(operands: _StreamAndMean, search: _Search) -> tuple[_Search, jax.Array]:
         (stream, mean), (count, rest, probability, draws) = operands, search
         for term in range(1, _TERMS_PER_ROUND + 1):
             # Rounding can leave a rest that the whole tail does not cover; the search then ends in the tail.
@@ -71,12 +117,10 @@ def _poisson(dtype: np.dtype) -> Elementwise:
         )
         return _Search(count, rest, probability, draws + 1), jnp.where(large, count < 0, beyond) & valid(mean)
 
-    def finish(operands: Any, search: _Search) -> jax.Array:
+    def finish(operands: _StreamAndMean, search: _Search) -> jax.Array:
         return jnp.where(valid(operands[1]), search.k, jnp.nan)
 
-    return Elementwise(
-        "poisson_generator", Loop(start, advance, finish), (_STREAM, jax.ShapeDtypeStruct((), dtype))
-    )
+    return Loop(start, advance, finish), (ONE_STREAM, jax.ShapeDtypeStruct((), dtype))
 
 
 def _transformed_rejection(words: Words, mean: jax.Array) -> jax.Array:
@@ -91,3 +135,42 @@ def _transformed_rejection(words: Words, mean: jax.Array) -> jax.Array:
     log_p = jnp.where(k < 2, k * jnp.log(mean) - mean, k - mean - k * jnp.log1p((k - mean) / mean) - stirling)
     under_curve = jnp.log(v * (1.1239 + 1.1328 / (b - 3.4)) / (a / (edge * edge) + b)) <= log_p
     return jnp.where(under_curve & ((edge >= 0.013) | (v <= edge)), k, -1)
+
+
+class _Trials(NamedTuple):
+    successes: jax.Array
+    left: jax.Array
+    draws: jax.Array
+
+
+_StreamAndLaw: TypeAlias = tuple[Stream, tuple[jax.Array, jax.Array]]
+
+
+@cache
+def binomial_loop(dtype: np.dtype) -> tuple[Loop, object]:
+    """A binomial count from the operands `(stream, (trials, p))`, and their shapes and types.
+
+    It jumps from one success to the next, as the gaps are geometric. So its time grows with the count, which
+    in one step is small, and not with the trials. Above `p` = 1/2 it counts the failures instead.
+    """
+
+    def start(operands: _StreamAndLaw) -> _Trials:
+        return _Trials(jnp.zeros((), dtype), operands[1][0], jnp.uint32(0))
+
+    def advance(operands: _StreamAndLaw, trials: _Trials) -> tuple[_Trials, jax.Array]:
+        (stream, (_, p)), (successes, left, draws) = operands, trials
+        rarer = jnp.minimum(p, 1 - p)
+        log_failure = jnp.log1p(-rarer)
+        for word in stream.words(draws):
+            gap = jnp.floor(jnp.log(uniform(word, dtype)) / log_failure) + 1
+            left = jnp.where(rarer > 0, left - gap, -1)
+            successes = jnp.where(left >= 0, successes + 1, successes)
+        return _Trials(successes, left, draws + 1), left > 0
+
+    def finish(operands: _StreamAndLaw, trials: _Trials) -> jax.Array:
+        total, p = operands[1]
+        count = jnp.where(p > 0.5, total - trials.successes, trials.successes)
+        return jnp.where((p >= 0) & (p <= 1) & (total >= 0), count, jnp.nan)
+
+    number = jax.ShapeDtypeStruct((), dtype)
+    return Loop(start, advance, finish), (ONE_STREAM, (number, number))

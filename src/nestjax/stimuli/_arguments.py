@@ -1,0 +1,268 @@
+"""The kinds of argument that generators take, each with its checks, and what reads them."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Generic, TypeAlias, TypeVar, cast
+
+import brainstate
+import jax
+import numpy as np
+import saiunit as u
+from jax.custom_derivatives import SymbolicZero
+from jax.typing import ArrayLike
+
+from .._core import (
+    Numbers,
+    Shape,
+    Times,
+    checked_indices,
+    first_index,
+    is_traced,
+    magnitude,
+    read_times,
+    require,
+    require_shape,
+    show,
+    who,
+)
+
+#: A size, as brainstate's modules take it.
+Size: TypeAlias = int | Sequence[int] | None
+#: Numbers with or without a unit, something that holds them, or an initializer that makes them.
+Value: TypeAlias = (
+    "u.Quantity | ArrayLike | Sequence[Value] | brainstate.State | brainstate.nn.Param"
+    " | Callable[[Shape], u.Quantity]"
+)
+#: A rate as a function of the time.
+RateFunction: TypeAlias = "Callable[[u.Quantity], u.Quantity]"
+
+T = TypeVar("T")
+
+ZERO_MS, ZERO_HZ, ZERO_PA = 0.0 * u.ms, 0.0 * u.Hz, 0.0 * u.pA
+
+
+class Reader:
+    """Reads the arguments of a generator of `varshape`, checked and as plain numbers.
+
+    `batch` is None if any will do. `t`, in ms, is the time at which a function of it is called.
+    """
+
+    def __init__(
+        self, owner: str, given: dict[str, object], varshape: Shape, batch: Shape | None, t: ArrayLike = 0.0
+    ) -> None:
+        self.owner, self.given, self.varshape, self.batch, self.t = owner, given, varshape, batch, t
+        self._found: dict[str, object] = {}
+
+    def __call__(self, argument: "Argument[T]") -> T:
+        if argument.name not in self._found:
+            self._found[argument.name] = argument.read(self.given[argument.name], self)
+        return cast(T, self._found[argument.name])
+
+    def require_fit(self, name: str, shape: Shape) -> None:
+        """A value may differ between the members, and between the samples of a batch."""
+        batch = shape[: max(len(shape) - len(self.varshape), 0)] if self.batch is None else self.batch
+        require_shape(self.owner, name, shape, (*batch, *self.varshape))
+
+    def require_that(self, holds: Numbers, rule: str, *shown: tuple[Numbers, u.Unit]) -> None:
+        """Names the first member for which `rule` does not hold, with its values. Traced values pass."""
+        if not is_traced(holds) and not np.all(holds):
+            index = first_index(~np.asarray(holds))
+            got = " and ".join(show(np.broadcast_to(x, np.shape(holds))[index], unit) for x, unit in shown)
+            raise ValueError(f"{self.owner}: {rule}, but {who(index, 'generator')} {got}.")
+
+    def each(self, numbers: Numbers) -> Numbers:
+        """With an entry for each member, so that a program serves for one value and for many."""
+        return numbers * np.ones(self.varshape, bool) if not is_traced(numbers) else numbers
+
+
+@dataclass(frozen=True)
+class Argument(Generic[T]):
+    name: str
+
+    def read(self, value: object, reader: Reader) -> T:
+        raise NotImplementedError
+
+    def is_function(self, value: object) -> bool:
+        """Whether `value` is a function of the time."""
+        return False
+
+
+def _numbers(owner: str, name: str, value: object, unit: u.Unit) -> Numbers:
+    """On the host unless they are traced, so that checking them starts no work on a device."""
+    numbers = magnitude(owner, name, value, unit)
+    if is_traced(numbers):
+        return numbers  # type: ignore[no-any-return]
+    numbers = np.asarray(numbers)
+    return numbers if numbers.dtype in (np.float32, np.float64) else numbers.astype(float)
+
+
+def _is_empty(value: object) -> bool:
+    """An empty list needs no unit."""
+    if isinstance(value, np.ndarray):
+        return value.size == 0
+    return value is None or (isinstance(value, (list, tuple)) and not value)
+
+
+def _fixed(owner: str, name: str, numbers: Numbers) -> np.ndarray:
+    if is_traced(numbers):
+        raise ValueError(
+            f"{owner}: {name} must be a fixed value, but it is traced; it cannot be trained or mapped over, "
+            "so give it outside the transformation."
+        )
+    return np.asarray(numbers, float)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def _without_gradient(owner: str, name: str, numbers: jax.Array) -> jax.Array:
+    return numbers
+
+
+@partial(_without_gradient.defjvp, symbolic_zeros=True)
+def _refuse_gradient(
+    owner: str, name: str, primals: tuple[jax.Array], tangents: tuple[jax.Array | SymbolicZero]
+) -> tuple[jax.Array, jax.Array | SymbolicZero]:
+    if not isinstance(tangents[0], SymbolicZero):
+        raise ValueError(
+            f"{owner}: {name} has no gradient, so it cannot be trained; give it a fixed value, or use one "
+            "of the Poisson generators."
+        )
+    return primals[0], tangents[0]
+
+
+@dataclass(frozen=True)
+class Amount(Argument[Numbers]):
+    """One number, or one for each member. It may be traced."""
+
+    unit: u.Unit = u.UNITLESS
+    least: float = -math.inf
+    most: float = math.inf
+    differentiable: bool = True
+    may_be_function: bool = False
+
+    def is_function(self, value: object) -> bool:
+        return self.may_be_function and callable(value) and not isinstance(value, brainstate.nn.Param)
+
+    def read(self, value: object, reader: Reader) -> Numbers:
+        if callable(value) and self.is_function(value):
+            value = value(reader.t * u.ms)
+        numbers = _numbers(reader.owner, self.name, value, self.unit)
+        reader.require_fit(self.name, numbers.shape)
+        if isinstance(numbers, jax.Array):
+            return numbers if self.differentiable else _without_gradient(reader.owner, self.name, numbers)
+        sign = "non-negative" if self.least == 0 else None
+        require(reader.owner, self.name, numbers, self.unit, sign, "generator")
+        shown = numbers, self.unit
+        reader.require_that(numbers >= self.least, f"{self.name} must be at least {self.least:g}", shown)
+        reader.require_that(numbers <= self.most, f"{self.name} must be at most {self.most:g}", shown)
+        return numbers
+
+
+@dataclass(frozen=True)
+class Count(Argument[np.ndarray]):
+    """A fixed whole number, or one for each member."""
+
+    least: int = 0
+    most: int = 2**24  # float32 counts exactly up to here
+
+    def read(self, value: object, reader: Reader) -> np.ndarray:
+        numbers = Amount(self.name, least=self.least).read(value, reader)
+        counts = _fixed(reader.owner, self.name, numbers)
+        shown = counts, u.UNITLESS
+        reader.require_that(counts == np.rint(counts), f"{self.name} must be a whole number", shown)
+        reader.require_that(counts <= self.most, f"{self.name} must be at most {self.most:,}", shown)
+        return counts
+
+
+@dataclass(frozen=True)
+class Time(Argument[Times]):
+    """A fixed time, or one for each member. With a `sign` it must be finite. None stands for `default`."""
+
+    sign: str | None = None
+    default: float | None = None
+
+    def read(self, value: object, reader: Reader) -> Times:
+        if value is None and self.default is not None:
+            return Times(np.asarray(self.default))
+        times = read_times(reader.owner, self.name, value)
+        if times.ms.size == 1:
+            times = times._replace(ms=times.ms.reshape(()))
+        require_shape(reader.owner, self.name, times.ms.shape, reader.varshape)
+        if self.sign is not None:
+            require(reader.owner, self.name, times.ms, u.ms, self.sign, "generator")
+        return times
+
+
+@dataclass(frozen=True)
+class TimeList(Argument[Times]):
+    """A list of fixed times, from 0 on. An infinite one never comes."""
+
+    def read(self, value: object, reader: Reader) -> Times:
+        if _is_empty(value):
+            return Times(np.zeros(0))
+        times = read_times(reader.owner, self.name, value)
+        if times.ms.ndim > 1:
+            raise ValueError(
+                f"{reader.owner}: {self.name} must be a list of times, but has shape {times.ms.shape}."
+            )
+        ms = np.atleast_1d(times.ms)
+        require(reader.owner, self.name, np.where(ms == np.inf, 0, ms), u.ms, "non-negative", "entry")
+        return times._replace(ms=ms)
+
+
+@dataclass(frozen=True)
+class AmountList(Argument[Numbers]):
+    """A list of numbers, which may be traced. If `by_member`, each entry may differ between the members."""
+
+    unit: u.Unit = u.UNITLESS
+    sign: str | None = None
+    by_member: bool = False
+
+    def read(self, value: object, reader: Reader) -> Numbers:
+        if _is_empty(value):
+            return np.zeros(0)
+        numbers = _numbers(reader.owner, self.name, value, self.unit)
+        numbers = numbers if numbers.ndim else numbers[None]
+        if self.by_member:
+            reader.require_fit(f"each of {self.name}", numbers.shape[1:])
+        elif numbers.ndim > 1:
+            raise ValueError(f"{reader.owner}: {self.name} must be a list, but has shape {numbers.shape}.")
+        require(reader.owner, self.name, numbers, self.unit, self.sign, "entry")
+        return numbers
+
+
+@dataclass(frozen=True)
+class CountList(Argument[np.ndarray]):
+    """A list of fixed whole numbers, from 0 on."""
+
+    def read(self, value: object, reader: Reader) -> np.ndarray:
+        numbers = AmountList(self.name, sign="non-negative").read(value, reader)
+        counts = _fixed(reader.owner, self.name, numbers)
+        if (broken := counts != np.rint(counts)).any():
+            raise ValueError(
+                f"{reader.owner}: {self.name} must be whole numbers, but one is {show(counts[broken][0])}."
+            )
+        return counts
+
+
+@dataclass(frozen=True)
+class Members(Argument[np.ndarray | None]):
+    """A list of members by their flat indices, or None."""
+
+    def read(self, value: object, reader: Reader) -> np.ndarray | None:
+        size = math.prod(reader.varshape)
+        return None if value is None else checked_indices(reader.owner, self.name, value, size)
+
+
+@dataclass(frozen=True)
+class Flag(Argument[bool]):
+    def read(self, value: object, reader: Reader) -> bool:
+        if not isinstance(value, (int, np.bool_)) or value not in (0, 1):
+            raise TypeError(f"{reader.owner}: {self.name} must be True or False, but got {value!r}.")
+        return bool(value)
+
+
+START, STOP, ORIGIN = Time("start"), Time("stop", default=math.inf), Time("origin")
+FREQUENCY, PHASE = Amount("frequency", u.Hz), Amount("phase")
+OFF_GRID, INDIVIDUAL = Flag("allow_offgrid_times"), Flag("individual_spike_trains")

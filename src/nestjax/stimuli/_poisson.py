@@ -1,0 +1,229 @@
+"""Generators of Poisson spikes. A count has the gradient of its expected value."""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import saiunit as u
+
+from .._core import Numbers, Stream
+from .._kernel import Loop
+from ._arguments import (
+    FREQUENCY,
+    INDIVIDUAL,
+    OFF_GRID,
+    PHASE,
+    ZERO_HZ,
+    ZERO_MS,
+    Amount,
+    AmountList,
+    RateFunction,
+    Reader,
+    Size,
+    TimeList,
+    Value,
+)
+from ._base import Stimulus
+from ._emission import own_trains
+from ._kind import CURRENTS, GeneratorSpec, Kind, Moment, ValuesT
+from ._random import binomial, binomial_loop, branched, poisson, poisson_loop, stream_at
+from ._schedules import Table, Wave, read_columns, read_table
+
+_RATE, _RATE_OR_FUNCTION = Amount("rate", u.Hz, least=0), Amount("rate", u.Hz, least=0, may_be_function=True)
+_TIMES, _VALUES = TimeList("rate_times"), AmountList("rate_values", u.Hz, "non-negative", by_member=True)
+_MIDDLE, _AMPLITUDE = Amount("rate", u.Hz), Amount("amplitude", u.Hz)
+_P_COPY = Amount("p_copy", least=0, most=1)
+
+
+class _Poisson(Kind[ValuesT, jax.Array]):
+    """Its level is the expected count in the step."""
+
+    is_random = True
+
+    def draw(self, levels: jax.Array, stream: Stream, spec: GeneratorSpec) -> jax.Array:
+        return poisson(stream, levels, spec)
+
+    def draw_loop(self, dtype: np.dtype) -> tuple[Loop, object]:
+        return poisson_loop(dtype)
+
+
+class _Expected(NamedTuple):
+    count: Numbers
+
+
+class _Steady(_Poisson[_Expected]):
+    def levels(self, values: _Expected, now: Moment) -> jax.Array:
+        return now.if_active(values.count if now.given is None else now.given * (now.spec.dt / 1000))
+
+
+class poisson_generator(Stimulus):
+    """Poisson spikes at `rate`: an independent train for each target, or when used alone, for each member.
+
+    The output is the number of spikes in the step, which may exceed 1. To vary in time, `rate` may be a
+    function of the time at the step's start, or a `brainstate.State`. A rate that is given with a step, as in
+    `net({"drive": rates})`, takes its place for that step, and may differ between the samples of a batch.
+    """
+
+    _kind = _Steady()
+    _declared = (_RATE_OR_FUNCTION,)
+    _input = _RATE
+
+    def __init__(
+        self,
+        in_size: Size = 1,
+        rate: "Value | RateFunction" = ZERO_HZ,
+        start: Value = ZERO_MS,
+        stop: "Value | None" = None,
+        origin: Value = ZERO_MS,
+        name: str | None = None,
+    ) -> None:
+        super().__init__(in_size, start, stop, origin, name, rate=rate)
+
+    def _values(self, read: Reader, dt: float) -> _Expected:
+        return _Expected(read.each(read(_RATE_OR_FUNCTION) * (dt / 1000)))
+
+    def update(self, rate: "u.Quantity | None" = None) -> jax.Array:
+        """The spike counts of one step, one for each member. A `rate` holds for this step only."""
+        return self._step(rate)
+
+
+class _Stepwise(_Poisson[Table]):
+    holds = True
+
+    def reached(self, values: Table, now: Moment) -> jax.Array:
+        return values.at(now)
+
+    def levels(self, values: Table, now: Moment) -> jax.Array:
+        return now.if_active(values.at(now) * (now.spec.dt / 1000))
+
+
+class inhomogeneous_poisson_generator(Stimulus):
+    """Poisson spikes at a rate that takes each of `rate_values` at its time in `rate_times`, and is 0 before.
+
+    The first spikes at a new rate are those of the step that ends at its time. The table is read as that of
+    a `step_current_generator`.
+    """
+
+    _kind = _Stepwise()
+    _declared = _TIMES, _VALUES, OFF_GRID
+
+    def __init__(
+        self,
+        in_size: Size = 1,
+        rate_times: "Value | None" = None,
+        rate_values: "Value | None" = None,
+        allow_offgrid_times: bool = False,
+        start: Value = ZERO_MS,
+        stop: "Value | None" = None,
+        origin: Value = ZERO_MS,
+        name: str | None = None,
+    ) -> None:
+        table = {"rate_times": rate_times, "rate_values": rate_values}
+        super().__init__(in_size, start, stop, origin, name, allow_offgrid_times=allow_offgrid_times, **table)
+
+    def _check(self, read: Reader) -> None:
+        read_columns(read, _TIMES, _VALUES)
+
+    def _values(self, read: Reader, dt: float) -> Table:
+        return read_table(read, _TIMES, _VALUES, dt)
+
+
+class _Modulated(NamedTuple):
+    middle: Numbers  # these two are expected counts in a step
+    amplitude: Numbers
+    wave: Wave
+
+
+class _Sinusoidal(_Poisson[_Modulated]):
+    has_shared_form = True
+    window_lead = CURRENTS  # NEST counts it among the current generators
+
+    def levels(self, values: _Modulated, now: Moment) -> jax.Array:
+        count = values.middle + values.amplitude * values.wave.at(now.step + 1)
+        return now.if_active(jnp.where(count < 0, 0, count))
+
+
+class sinusoidal_poisson_generator(Stimulus):
+    """Poisson spikes at the rate `max(0, rate + amplitude * sin(2π * frequency * t + phase))`.
+
+    `phase` is in degrees, and `t` counts from 0. Without `individual_spike_trains`, all targets of a member
+    get the same train.
+    """
+
+    _kind = _Sinusoidal()
+    _declared = _MIDDLE, _AMPLITUDE, FREQUENCY, PHASE, INDIVIDUAL
+
+    def __init__(
+        self,
+        in_size: Size = 1,
+        rate: Value = ZERO_HZ,
+        amplitude: Value = ZERO_HZ,
+        frequency: Value = ZERO_HZ,
+        phase: Value = 0.0,
+        individual_spike_trains: bool = True,
+        start: Value = ZERO_MS,
+        stop: "Value | None" = None,
+        origin: Value = ZERO_MS,
+        name: str | None = None,
+    ) -> None:
+        sine = {"rate": rate, "amplitude": amplitude, "frequency": frequency, "phase": phase}
+        super().__init__(
+            in_size, start, stop, origin, name, individual_spike_trains=individual_spike_trains, **sine
+        )
+
+    def _values(self, read: Reader, dt: float) -> _Modulated:
+        middle, amplitude = (read.each(read(rate) * (dt / 1000)) for rate in (_MIDDLE, _AMPLITUDE))
+        return _Modulated(middle, amplitude, Wave.of(read(FREQUENCY), read(PHASE), dt))
+
+
+class _Parent(NamedTuple):
+    count: Numbers  # expected in a step
+    p_copy: Numbers
+
+
+class _Copies(Kind[_Parent, tuple[jax.Array, jax.Array]]):
+    """Its levels are the parent's spikes in the step, and the chance that a train copies each."""
+
+    is_random = True
+
+    def levels(self, values: _Parent, now: Moment) -> tuple[jax.Array, jax.Array]:
+        spec, parents = now.spec, own_trains(now.spec).elements
+        if spec.alone:
+            parents = parents // math.prod(spec.varshape)
+        stream = branched(stream_at(now.state.key, spec.dt, now.clock_step, 0, parents), 1)
+        return poisson(stream, now.if_active(values.count), spec), jnp.asarray(values.p_copy)
+
+    def draw(self, levels: tuple[jax.Array, jax.Array], stream: Stream, spec: GeneratorSpec) -> jax.Array:
+        return binomial(stream, *levels, spec)
+
+    def draw_loop(self, dtype: np.dtype) -> tuple[Loop, object]:
+        return binomial_loop(dtype)
+
+
+class mip_generator(Stimulus):
+    """Correlated Poisson trains, by the multiple interaction process of Kuhn, Aertsen and Rotter (2003).
+
+    Each member has a hidden parent train at `rate`, and each of its targets copies each spike with the
+    probability `p_copy`. So a target gets the rate `p_copy * rate`, and the counts of two have the
+    correlation `p_copy`. When the generator is called alone, its members are the copies of one parent.
+    """
+
+    _kind = _Copies()
+    _declared = _RATE, _P_COPY
+
+    def __init__(
+        self,
+        in_size: Size = 1,
+        rate: Value = ZERO_HZ,
+        p_copy: Value = 1.0,
+        start: Value = ZERO_MS,
+        stop: "Value | None" = None,
+        origin: Value = ZERO_MS,
+        name: str | None = None,
+    ) -> None:
+        super().__init__(in_size, start, stop, origin, name, rate=rate, p_copy=p_copy)
+
+    def _values(self, read: Reader, dt: float) -> _Parent:
+        return _Parent(read.each(read(_RATE) * (dt / 1000)), read.each(read(_P_COPY)))
