@@ -42,7 +42,7 @@ from .network import (
     pairs,
     pairwise_bernoulli,
 )
-from .simulation import Recording, simulate
+from .simulation import NetworkRecording, Recording, join_recordings, simulate
 from .stimuli import (
     ac_generator,
     dc_generator,
@@ -65,6 +65,7 @@ __all__ = [
     "ExpChannel",
     "NESTNeuron",
     "Network",
+    "NetworkRecording",
     "Option",
     "Parameter",
     "Port",
@@ -96,6 +97,7 @@ __all__ = [
     "iaf_cond_exp",
     "iaf_cond_exp_sfa_rr",
     "inhomogeneous_poisson_generator",
+    "join_recordings",
     "mip_generator",
     "noise_generator",
     "one_to_one",

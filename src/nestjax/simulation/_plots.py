@@ -2,37 +2,47 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import saiunit as u
 
 from .._core import optional
+from ._export import unbroken_stretches
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from ._recording import Recording
 
 _MAX_TRACES = 5
 _RATE_BINS = 200
+_MAX_DOTS = 30_000  # more would merge into a solid block
+_FEWEST_SHOWN = 10  # neurons of each population, however many spikes they have
 
 
-def figure(recordings: Mapping[str, Any]) -> Any:
+def figure(recordings: Mapping[str, "Recording"]) -> "Figure":
     traces = [(name, variable) for name, recording in recordings.items() for variable in recording.traces]
-    # A lone neuron has no population rate.
-    sizes = {name: math.prod(recording.shape) for name, recording in recordings.items()}
-    with_rate = sum(sizes.values()) > 1
-    heights = [1.5] * len(traces) + [2.2 if sum(sizes.values()) > 10 else 0.7] + [1.2] * with_rate
-    fig, grid = optional("matplotlib.pyplot", "plot").subplots(
-        len(heights),
-        sharex=True,
-        squeeze=False,
-        figsize=(8, 0.6 + sum(heights)),
-        height_ratios=heights,
-        layout="constrained",
+    spiking = {name: recording for name, recording in recordings.items() if hasattr(recording, "senders")}
+    total = sum(map(_size, spiking.values()))
+    heights = [1.5] * len(traces)
+    if spiking:
+        heights.append(max(2.2 if total > 10 else 0.7, 0.5 * len(spiking)))
+    if total > 1:  # a lone neuron has no population rate
+        heights.append(max(1.2, 0.22 * len(spiking)))
+    if not heights:
+        raise ValueError("Recording: there is nothing to plot; let simulate record spikes or a trace.")
+    fig: Figure = optional("matplotlib.pyplot", "plot").figure(
+        figsize=(8, 0.6 + sum(heights)), layout="constrained"
     )
-    axes = grid[:, 0]
+    axes = fig.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     for ax, (name, variable) in zip(axes, traces, strict=False):
         _traces(ax, name, variable, recordings[name])
-    _raster(axes[len(traces)], recordings, sizes)
-    if with_rate:
-        _rates(axes[-1], recordings, sizes)
+    if spiking:
+        _raster(axes[len(traces)], spiking)
+    if total > 1:
+        _rates(axes[-1], spiking)
     for ax in axes:
         ax.spines[["top", "right"]].set_visible(False)
     for recording in recordings.values():
@@ -41,48 +51,73 @@ def figure(recordings: Mapping[str, Any]) -> Any:
     return fig
 
 
-def _traces(ax: Any, name: str, variable: str, recording: Any) -> None:
+def _size(recording: "Recording") -> int:
+    return math.prod(recording.shape)
+
+
+def _traces(ax: "Axes", name: str, variable: str, recording: "Recording") -> None:
     unit, values = u.get_unit(recording[variable]), u.get_mantissa(recording[variable])
     values = values.reshape(len(values), math.prod(values.shape[1:]))
     shown = np.unique(np.linspace(0, values.shape[1] - 1, _MAX_TRACES).astype(int))
     labels = recording.neurons[shown % len(recording.neurons)]
+    gaps = [stretch.start for stretch in unbroken_stretches(recording)[1:]]
+    times = np.insert(recording.times.mantissa, gaps, np.nan)  # a NaN breaks the line
     for column, label in zip(shown, labels, strict=True):
-        ax.plot(recording.times.mantissa, values[:, column], linewidth=0.9, label=f"neuron {label}")
+        ax.plot(times, np.insert(values[:, column], gaps, np.nan), linewidth=0.9, label=f"neuron {label}")
     ax.set_ylabel(f"{name} {variable}".strip() + ("" if unit.is_unitless else f" ({unit})"))
     if values.shape[1] > 1:
         _legend(ax)
 
 
-def _raster(ax: Any, recordings: Mapping[str, Any], sizes: dict[str, int]) -> None:
-    total, offset = sum(sizes.values()), 0
-    style = (
-        {"marker": "|", "markersize": min(10, 120 / total)}
-        if total <= 60
-        else {"marker": ".", "markersize": 2 if total <= 1000 else 0.8, "markeredgewidth": 0}
-    )
-    for name, recording in recordings.items():
+def _raster(ax: "Axes", recordings: Mapping[str, "Recording"]) -> None:
+    """With too many spikes to tell apart, it shows all those of every few neurons, and says so."""
+    from matplotlib.ticker import MaxNLocator
+
+    sizes = np.array([_size(recording) for recording in recordings.values()])
+    total, offsets = int(sizes.sum()), np.cumsum(sizes) - sizes
+    spikes = sum(len(recording.senders) for recording in recordings.values())
+    stride = max(1, min(math.ceil(spikes / _MAX_DOTS), total // _FEWEST_SHOWN))
+    dot = 2 if total <= 1000 and spikes < _MAX_DOTS / 3 else 1.4
+    for recording, size, offset in zip(recordings.values(), sizes, offsets, strict=True):
+        shown = recording.senders % min(stride, max(1, size // _FEWEST_SHOWN)) == 0
         ax.plot(
-            recording.spike_times.mantissa, offset + recording.senders, linestyle="", rasterized=True, **style
+            recording.spike_times.mantissa[shown],
+            offset + recording.senders[shown],
+            linestyle="",
+            marker="|" if total <= 60 else ".",
+            markersize=min(10, 120 / total) if total <= 60 else dot,
+            markeredgewidth=1 if total <= 60 else 0,
+            rasterized=True,
         )
-        offset += sizes[name]
-    ax.set(ylabel="neuron", ylim=(-0.5, total - 0.5))
-    ax.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+    ax.set(
+        ylabel="neuron" if stride == 1 else f"neuron (about 1 in {stride} shown)", ylim=(-0.5, total - 0.5)
+    )
+    ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    if len(recordings) > 1:
+        _name_bands(ax, list(recordings), (offsets + sizes / 2) / total)
 
 
-def _rates(ax: Any, recordings: Mapping[str, Any], sizes: dict[str, int]) -> None:
+def _name_bands(ax: "Axes", names: list[str], middles: np.ndarray) -> None:
+    """Beside the raster, and moved apart where thin bands would make them overlap."""
+    spacing = min(0.08, 0.35 / len(names)) * np.arange(len(names))
+    heights = np.minimum(np.maximum.accumulate(middles - spacing), 1 - spacing[-1]) + spacing
+    for name, height, dots in zip(names, heights, ax.lines, strict=True):
+        ax.text(1.01, height, name, color=dots.get_color(), va="center", transform=ax.transAxes)
+
+
+def _rates(ax: "Axes", recordings: Mapping[str, "Recording"]) -> None:
     for name, recording in recordings.items():
         start, stop, times = recording.start.mantissa, recording.stop.mantissa, recording.spike_times.mantissa
         # Whole milliseconds, so that every bin holds the same number of steps.
         width = max(1, round((stop - start) / _RATE_BINS))
         edges = np.append(np.arange(start, stop - 0.5 * width, width), stop)
         if len(edges) > 1:
-            ax.stairs(
-                np.histogram(times - 1e-9, edges)[0] / sizes[name] / np.diff(edges) * 1000, edges, label=name
-            )
+            counts = np.diff(np.searchsorted(times, edges + 1e-9))
+            ax.stairs(counts / _size(recording) / np.diff(edges) * 1000, edges, label=name)
     ax.set(ylabel="rate (Hz)", ylim=(0, None))
     if len(recordings) > 1:
         _legend(ax)
 
 
-def _legend(ax: Any) -> None:
+def _legend(ax: "Axes") -> None:
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")

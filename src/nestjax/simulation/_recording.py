@@ -1,9 +1,10 @@
 """What `simulate` returns."""
 
+import copy
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import saiunit as u
@@ -11,9 +12,15 @@ import saiunit as u
 from .._core import Hinting, suggest
 from . import _export, _plots
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from neo import Segment
+
+_SPIKE_FIELDS = ("spike_times", "senders")
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Recording:
+class Recording(Hinting):
     """The spikes and traces of one population in one run. `recording["V_m"]` is a trace.
 
     Attributes
@@ -32,7 +39,8 @@ class Recording:
         By name. Each has the shape `(samples, *shape)`, or for a slice `(samples, *batch, len(neurons))`.
     spike_times, senders
         One entry for each spike, in the order of time. Senders are flat indices into `shape`. A spike is
-        stamped with the end of its step, unless the model has precise times.
+        stamped with the end of its step, unless the model has precise times. If the spikes were left out,
+        reading these two or `rates` raises an `AttributeError`.
     """
 
     model: str
@@ -42,11 +50,11 @@ class Recording:
     interval: u.Quantity
     times: u.Quantity
     neurons: np.ndarray
-    traces: dict[str, Any]
+    traces: dict[str, u.Quantity | np.ndarray]
     spike_times: u.Quantity
     senders: np.ndarray
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, name: str) -> u.Quantity | np.ndarray:
         if name not in self.traces:
             hint = suggest(name, self.traces) if self.traces else f"pass record=[{name!r}] to simulate."
             raise KeyError(f"{self.model}: {name!r} was not recorded; {hint}")
@@ -57,8 +65,13 @@ class Recording:
 
     def __repr__(self) -> str:
         span = f"{self.start.mantissa:g} to {self.stop.mantissa:g} ms"
-        contents = f"{len(self.senders)} spikes, traces {list(self.traces)}"
-        return f"Recording({self.model}{self.shape}, {span}, {contents})"
+        spikes = f"{len(self.senders)} spikes" if hasattr(self, "senders") else "spikes not recorded"
+        return f"Recording({self.model}{self.shape}, {span}, {spikes}, traces {list(self.traces)})"
+
+    def _hint(self, name: str) -> str | None:
+        if name not in _SPIKE_FIELDS:
+            return None
+        return f"the spikes of this {self.model} were not recorded; let simulate record them."
 
     @property
     def rates(self) -> u.Quantity:
@@ -66,20 +79,28 @@ class Recording:
         counts = np.bincount(self.senders, minlength=math.prod(self.shape)).reshape(self.shape)
         return u.Quantity(counts / (self.stop - self.start).to_decimal(u.second), unit=u.Hz)
 
-    def plot(self) -> Any:
+    def plot(self) -> "Figure":
         """Draw the traces of the first few neurons, and a raster with its rate.
 
         Returns the matplotlib figure.
         """
         return _plots.figure({"": self})
 
-    def to_neo(self) -> Any:
+    def to_neo(self) -> "Segment":
         """A `neo.Segment`, with a spike train for each neuron and a signal for each trace."""
         return _export.segment({"": self})
 
 
+def without_spikes(recording: Recording) -> Recording:
+    """A copy that has no spike fields at all, as empty ones would say that the population was silent."""
+    bare = copy.copy(recording)
+    for name in _SPIKE_FIELDS:
+        object.__delattr__(bare, name)
+    return bare
+
+
 class NetworkRecording(Mapping[str, Recording], Hinting):
-    """A `Recording` for each population of neurons in a network, by name."""
+    """A `Recording` for each population of neurons in a network, and each recorded generator, by name."""
 
     def __init__(self, recordings: dict[str, Recording]) -> None:
         self._recordings = recordings
@@ -104,10 +125,10 @@ class NetworkRecording(Mapping[str, Recording], Hinting):
     def __repr__(self) -> str:
         return f"NetworkRecording({self._recordings})"
 
-    def plot(self) -> Any:
+    def plot(self) -> "Figure":
         """Draw all populations, as `Recording.plot` draws one."""
         return _plots.figure(self._recordings)
 
-    def to_neo(self) -> Any:
+    def to_neo(self) -> "Segment":
         """One `neo.Segment` for all populations. Its contents are annotated with `population`."""
         return _export.segment(self._recordings)

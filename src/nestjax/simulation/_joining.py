@@ -1,0 +1,106 @@
+"""Joins the recordings of successive runs."""
+
+import dataclasses
+import math
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import overload
+
+import numpy as np
+import saiunit as u
+
+from .._core import show, with_unit
+from ._recording import NetworkRecording, Recording, without_spikes
+
+
+@overload
+def join_recordings(recordings: Iterable[Recording]) -> Recording: ...
+@overload
+def join_recordings(recordings: Iterable[NetworkRecording]) -> NetworkRecording: ...
+def join_recordings(
+    recordings: Iterable[Recording] | Iterable[NetworkRecording],
+) -> Recording | NetworkRecording:
+    """One recording from those of successive runs, as if the model had run once for the whole time.
+
+    Each run must begin where the one before it ended, and record the same things at the same interval.
+    """
+    given = [] if isinstance(recordings, (Recording, NetworkRecording)) else list(recordings)
+    populations = [piece for piece in given if isinstance(piece, Recording)]
+    networks = [piece for piece in given if isinstance(piece, NetworkRecording)]
+    if not given or len(given) not in (len(populations), len(networks)):
+        raise TypeError(
+            "join_recordings: needs a list of what simulate returned for one model, as [first, second], "
+            f"but got {given or recordings!r}."
+        )
+    if populations:
+        return _join(populations, "join_recordings")
+    for number, network in enumerate(networks):
+        if set(network) != set(networks[0]):
+            raise ValueError(
+                f"join_recordings: recording {number} has the populations {list(network)}, but the first has "
+                f"{list(networks[0])}; join those of one population, as [each['exc'] for each in recordings]."
+            )
+    return NetworkRecording(
+        {name: _join([n[name] for n in networks], f"join_recordings of {name!r}") for name in networks[0]}
+    )
+
+
+def _join(pieces: Sequence[Recording], owner: str) -> Recording:
+    _require_successive(pieces, owner)
+    first = pieces[0]
+    has_spikes = hasattr(first, "senders")
+    joined = Recording(
+        model=first.model,
+        shape=first.shape,
+        start=first.start,
+        stop=pieces[-1].stop,
+        interval=first.interval,
+        times=_concatenate([piece.times for piece in pieces]),
+        neurons=first.neurons,
+        traces={name: _concatenate([piece[name] for piece in pieces]) for name in first.traces},
+        spike_times=np.zeros(0) * u.ms,
+        senders=np.zeros(0, np.int64),
+    )
+    if not has_spikes:
+        return without_spikes(joined)
+    return dataclasses.replace(
+        joined,
+        spike_times=_concatenate([piece.spike_times for piece in pieces]),
+        senders=np.concatenate([piece.senders for piece in pieces]),
+    )
+
+
+def _concatenate(parts: Sequence[u.Quantity | np.ndarray]) -> u.Quantity | np.ndarray:
+    """In NumPy, which keeps float64 whatever JAX's precision is."""
+    return with_unit(np.concatenate([u.get_mantissa(part) for part in parts]), u.get_unit(parts[0]))
+
+
+def _require_successive(pieces: Sequence[Recording], owner: str) -> None:
+    for number, (before, piece) in enumerate(pairwise(pieces), start=1):
+        for (topic, there), here in zip(_contents(before).items(), _contents(piece).values(), strict=True):
+            if here != there:
+                raise ValueError(
+                    f"{owner}: the {topic} of recording {number} ({here}) and of the one before it ({there}) "
+                    "differ; give simulate the same model and arguments in each run."
+                )
+        if not np.array_equal(piece.neurons, before.neurons):
+            raise ValueError(
+                f"{owner}: recording {number} has traces of the neurons {piece.neurons}, but the one before "
+                f"it of {before.neurons}; record the same slice in each run."
+            )
+        end, start = before.stop.to_decimal(u.ms), piece.start.to_decimal(u.ms)
+        if not math.isclose(start, end, rel_tol=1e-12):
+            raise ValueError(
+                f"{owner}: recording {number} starts at {show(start, u.ms)}, but the one before it ends at "
+                f"{show(end, u.ms)}; pass the recordings of all runs in their order, with no reset between."
+            )
+
+
+def _contents(recording: Recording) -> dict[str, str]:
+    """What must be the same in all pieces, in words. The interval matters only to traces."""
+    return {
+        "populations": f"{recording.model}{recording.shape}",
+        "traces": ", ".join(sorted(recording.traces)) or "none",
+        "spikes": "recorded" if hasattr(recording, "senders") else "left out",
+        "intervals": f"{recording.interval.to_decimal(u.ms):.12g} ms" if recording.traces else "",
+    }
