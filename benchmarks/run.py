@@ -107,7 +107,7 @@ def small():
 
 
 def family():
-    models = [model for model in nj.models.__all__ if model not in CORE]
+    models = [model for model in nj.models.__all__ if model not in CORE and hasattr(getattr(nj, model), "V")]
     return against_nest([Unconnected(model, 10_000, 50) for model in models])[0]
 
 

@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import saiunit as u
+from harness import is_adaptive, weight_unit
 
 import nestjax as nj
 
@@ -19,12 +20,14 @@ NEURONS, STEPS, DT = 36, 3000, 0.1
 
 # The times in ms at which the weights arrive, and between which the current x flows.
 EXCITATION, INHIBITION, PULSE = (5.0, 25.0, 45.0), (10.0, 30.0, 42.0), (15.0, 35.0)
+FIXED = ("t_ref", "t_ref_abs", "t_ref_tot", "rho", "delta", "gsl_error_tol")  # these have no gradient
 INPUTS = ("x", "w_ex", "w_in")
 RECEPTORS = {"E_rev": [0.0, -85.0], "tau_syn": [1.0, 3.0], "tau_rise": [0.5, 2.0], "tau_decay": [3.0, 6.0]}
 # NEST's names of the initial states that are set, and the constructors'.
 STATES = {
     "V_m": ("V_initializer", "V_m_init"),
     "w": ("w_initializer",),
+    "U_m": ("U_initializer",),
     **{gate: (f"{gate}_init",) for gate in ("Act_m", "Inact_h", "Act_n", "Inact_p")},
 }
 
@@ -35,17 +38,14 @@ def arguments(model):
 
 def parameter_units(model):
     """Of the continuous parameters."""
-    fixed = ("t_ref", *state_arguments(model).values())
+    fixed = (*FIXED, *state_arguments(model).values())
     defaults = {name: p.default for name, p in arguments(model).items() if name not in fixed}
-    return {name: default.unit for name, default in defaults.items() if isinstance(default, u.Quantity)}
+    continuous = {k: d for k, d in defaults.items() if isinstance(d, (u.Quantity, float))}
+    return {name: u.get_unit(default) for name, default in continuous.items()}
 
 
 def state_arguments(model):
     return {state: name for state, names in STATES.items() for name in names if name in arguments(model)}
-
-
-def weight_unit(model):
-    return u.mV if "delta" in model else u.pA if "psc" in model else u.nS
 
 
 def defaults(model, **changes):
@@ -59,13 +59,14 @@ def defaults(model, **changes):
     }
     values |= {name: u.get_mantissa(neuron.recordables[name]) for name in state_arguments(model)}
     values |= {name: value for name, value in RECEPTORS.items() if name in values}
-    values |= dict.fromkeys(INPUTS, 0.0) | {"gsl_error_tol": neuron.gsl_error_tol} | changes
+    values |= {"gsl_error_tol": neuron.gsl_error_tol} if is_adaptive(model) else {}
+    values |= dict.fromkeys(INPUTS, 0.0) | changes
     return {name: np.asarray(value, float) for name, value in values.items()}
 
 
 def run(model, values, dt, steps):
     """The voltage in mV, the spikes and the spike counts, each with shape (steps, neurons)."""
-    units = parameter_units(model) | {"t_ref": u.ms, "V_m": u.mV, "w": u.pA}
+    units = parameter_units(model) | {"t_ref": u.ms, "V_m": u.mV, "U_m": u.mV, "w": u.pA}
     names = state_arguments(model)
     given = {names.get(k, k): v * units[k] if k in units else v for k, v in values.items() if k not in INPUTS}
     neuron = getattr(nj, model)(len(values["I_e"]), **given)

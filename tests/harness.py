@@ -15,7 +15,8 @@ import saiunit as u
 
 import nestjax as nj
 
-MODELS = list(nj.models.__all__)
+WITHOUT_VOLTAGE = ["ignore_and_fire", "parrot_neuron"]
+MODELS = [model for model in nj.models.__all__ if model not in WITHOUT_VOLTAGE]
 CORE = ["iaf_chxk_2008", "aeif_cond_alpha", "hh_cond_beta_gap_traub"]
 RESOLUTIONS = (0.025, 0.1, 0.25)
 NEURONS = 21  # no multiple of any vector width
@@ -29,7 +30,7 @@ UPSWING = -40.0  # mV; above it, an AdEx voltage magnifies the smallest shift in
 
 _CHUNK = 50  # steps
 _DELAY = 1.0  # ms
-_INITIAL = {"V_m": ("V_initializer", "V_m_init"), "w": ("w_initializer",)}
+_INITIAL = {"V_m": ("V_initializer", "V_m_init"), "w": ("w_initializer",), "U_m": ("U_initializer",)}
 _INITIAL |= {gate: (f"{gate}_init",) for gate in ("Act_m", "Inact_h", "Act_n", "Inact_p")}
 
 
@@ -40,7 +41,7 @@ class Experiment(NamedTuple):
     dt: float
     values: dict  # parameters and initial states by NEST's names, with a row for each neuron
     current: np.ndarray  # (steps, neurons)
-    weights: np.ndarray  # (steps, neurons, channels), never negative
+    weights: np.ndarray  # (steps, neurons, channels); negative only on receptors that take both signs
 
 
 class Result(NamedTuple):
@@ -74,7 +75,17 @@ def initializers(model):
 
 
 def weight_unit(model):
-    return u.mV if "delta" in model else u.pA if "psc" in model else u.nS
+    if model in WITHOUT_VOLTAGE:
+        return u.UNITLESS
+    return u.mV if "delta" in model or model == "izhikevich" else u.pA if "psc" in model else u.nS
+
+
+def is_adaptive(model):
+    return "gsl_error_tol" in defaults(model)
+
+
+def has_signed_receptors(model):
+    return model.startswith("iaf_psc") and "multisynapse" in model
 
 
 def labels(model):
@@ -83,15 +94,22 @@ def labels(model):
 
 def drive(model):
     """A current in pA at which the default neuron fires steadily."""
-    special = {"iaf_chxk_2008": 2000.0, "iaf_cond_exp_sfa_rr": 900.0, "hh_psc_alpha_gap": 400.0}
+    special = {
+        "iaf_chxk_2008": 2000.0,
+        "iaf_cond_exp_sfa_rr": 900.0,
+        "hh_psc_alpha_gap": 400.0,
+        "izhikevich": 12.0,
+    }
     return special.get(model, 450.0 if model.startswith("iaf") else 1000.0)
 
 
 def voltage_limit(model):
-    return 1e-4 if model.startswith("hh") else 1e-6
+    return 1e-4 if model.startswith("hh") else 1e-6 if is_adaptive(model) else 1e-9
 
 
 def nest_tolerance(model):
+    if not is_adaptive(model):
+        return None
     return 1e-6 if model.startswith("aeif") or model == "hh_psc_alpha_gap" else 1e-3
 
 
@@ -116,8 +134,23 @@ def random_values(model, rng):
         values["w"] = rng.uniform(0, 50, NEURONS)
     if model.startswith("iaf_cond"):
         values["V_reset"] = np.minimum(values["V_reset"], values["V_th"] - 2)
+    if "V_min" in values:
+        values["V_min"] = np.where(rng.random(NEURONS) < 0.5, -np.inf, rng.uniform(-71, -66, NEURONS))
+    if model == "izhikevich":
+        values |= {name: reference[name] * rng.uniform(0.8, 1.2, NEURONS) for name in ("a", "b")}
+        values["consistent_integration"] = rng.random(NEURONS) < 0.5
+    if model == "iaf_psc_exp":
+        values["delta"] = np.zeros(NEURONS)  # a soft threshold agrees only in distribution
+    if model == "iaf_psc_exp_htum":
+        values["t_ref_tot"] = values["t_ref_abs"] + rng.uniform(0, 30, NEURONS) * (rng.random(NEURONS) < 0.7)
+    if model in ("iaf_psc_alpha", "iaf_psc_exp", "iaf_psc_exp_htum"):
+        values["tau_syn_ex"][0], values["tau_syn_in"][1] = values["tau_m"][:2]
+    if model == "iaf_psc_alpha_multisynapse":  # NEST refuses this for its exponential sibling
+        values["tau_syn"][0, 1] = values["tau_m"][0]
     values["ahp_bug"] = rng.random(NEURONS) < 0.5
     values["refractory_input"] = values["t_ref"] == 0  # with a refractory time, it gives NaN in NEST
+    if model == "iaf_psc_delta":
+        values["refractory_input"] = rng.random(NEURONS) < 0.5
     values |= {k: np.full(NEURONS, reference[k]) for k in initializers(model) if k not in values}
     return {k: v for k, v in values.items() if k in defaults(model) or k in initializers(model)}
 
@@ -129,6 +162,8 @@ def random_experiment(model, dt, seed=0, duration=150.0):
     shape = (steps, NEURONS, len(labels(model)))
     size = {u.mV: 3.0, u.pA: 200.0, u.nS: 8.0}[weight_unit(model)]
     weights = rng.uniform(0, size, shape) * (rng.random(shape) < 0.3 * dt)
+    if has_signed_receptors(model):
+        weights *= np.where(rng.random(shape) < 0.3, -1, 1)
     levels = drive(model) * rng.uniform(-0.3, 0.3, (int(duration // 20) + 1, NEURONS))
     current = levels[np.arange(steps) // round(20 / dt)]
     weights[:quiet], current[:quiet] = 0, 0
@@ -149,10 +184,11 @@ def quiet_experiment(model, duration, dt=0.1, **changes):
 
 def build(model, values, tolerance=None):
     """A population with these values, at NEST's tolerance unless told."""
-    unit, argument = units(model) | {"V_m": u.mV, "w": u.pA}, initializers(model)
+    unit, argument = units(model) | {"V_m": u.mV, "U_m": u.mV, "w": u.pA}, initializers(model)
     given = {argument.get(k, k): v * unit[k] if k in unit else v for k, v in values.items()}
-    tolerance = nest_tolerance(model) if tolerance is None else tolerance
-    return getattr(nj, model)(np.shape(values["I_e"]), gsl_error_tol=tolerance, **given)
+    if is_adaptive(model):
+        given["gsl_error_tol"] = nest_tolerance(model) if tolerance is None else tolerance
+    return getattr(nj, model)(np.shape(values["I_e"]) if "I_e" in values else NEURONS, **given)
 
 
 def state_values(module):
@@ -184,10 +220,11 @@ def run_here(experiment, backend="kernel", tolerance=None, start=0.0):
     neuron = build(model, values, tolerance)
     neuron.init_state()
     neuron.clock.write(np.int32(round(start / dt)), dt)
+    tolerance = neuron.gsl_error_tol if is_adaptive(model) else None
     states, parts = state_values(neuron), []
     for k in range(0, len(current), _CHUNK):
         inputs = current[k : k + _CHUNK], weights[k : k + _CHUNK]
-        part, states = _run_chunk(model, backend, values, neuron.gsl_error_tol, dt, states, *inputs)
+        part, states = _run_chunk(model, backend, values, tolerance, dt, states, *inputs)
         parts.append(part)
     return jax.tree.map(lambda *rows: np.concatenate(rows), *parts)
 
@@ -210,20 +247,25 @@ def run_in_nest(experiment, **settings):
         rows = [{"amplitude_times": sent[at], "amplitude_values": x[at]} for x in current.T]
         connect("step_current_generator", rows)
     for k, label in enumerate(labels(model) if weights.any() else ()):
-        rows = [{"spike_times": sent[w > 0], "spike_weights": w[w > 0]} for w in weights[..., k].T]
+        rows = [{"spike_times": sent[w != 0], "spike_weights": w[w != 0]} for w in weights[..., k].T]
+        if model in WITHOUT_VOLTAGE:  # they count spikes
+            rows = [{"spike_times": np.repeat(sent, w.astype(int))} for w in weights[..., k].T]
         synapse = {"w_ex": {}, "w_in": {"weight": -1.0}}.get(label, {"receptor_type": k + 1})
         connect("spike_generator", rows, **synapse)
 
-    names = list(neurons[0].get("recordables"))
+    names = list(neurons[0].get().get("recordables", ()))
     meter = nest.Create("multimeter", params={"record_from": names, "interval": dt})
     recorder = nest.Create("spike_recorder", params={"time_in_steps": True})
-    nest.Connect(meter, neurons)
+    if names:
+        nest.Connect(meter, neurons)
     nest.Connect(neurons, recorder)
     nest.Simulate(round(steps * dt + _DELAY, 9))  # the multimeter withholds the last delay
 
     samples, spikes = meter.get("events"), recorder.get("events")
     order = np.lexsort((samples["senders"], samples["times"]))
     traces = {name: np.asarray(samples[name])[order].reshape(-1, size)[:steps] for name in names}
+    if model == "iaf_psc_exp_htum":  # NEST's multimeter, unlike its `get`, measures this voltage from E_L
+        traces["V_m"] = traces["V_m"] + values["E_L"]
     counts, last_spike = np.zeros((steps, size), int), np.full((steps, size), np.nan)
     for sender, step, offset in zip(spikes["senders"], spikes["times"], spikes["offsets"], strict=True):
         if step <= steps:

@@ -64,6 +64,22 @@ def test_further_random_experiments(model, seed, dt):
     assert_agrees(experiment, harness.run_here(experiment), harness.run_in_nest(experiment))
 
 
+@pytest.mark.parametrize("model", harness.WITHOUT_VOLTAGE)
+def test_spikes_of_the_models_without_a_voltage(model, backend):
+    rng = np.random.default_rng(0)
+    values = {"rate": rng.uniform(40, 900, NEURONS), "phase": rng.uniform(0, 1, NEURONS)}
+    values["rate"][:3], values["phase"][:3] = (100, 250, 4000), (1, 0.5, 1)
+    for dt in harness.RESOLUTIONS:
+        arriving = rng.poisson(0.3, (round(50 / dt), NEURONS, 2)).astype(float)
+        arriving[: round(2 / dt)] = 0
+        current = np.zeros(arriving.shape[:2])
+        experiment = harness.Experiment(model, dt, values if "fire" in model else {}, current, arriving)
+        found = harness.difference(
+            model, harness.run_here(experiment, backend), harness.run_in_nest(experiment)
+        )
+        assert found.spikes > 10 * NEURONS and found.wrong_steps == 0 and found.spike_time < 1e-9
+
+
 def test_the_harness_sees_a_small_change():
     experiment, theirs = reference("iaf_cond_alpha", 0.1)
     nudged = experiment._replace(values=experiment.values | {"I_e": experiment.values["I_e"] + 1e-3})
@@ -107,26 +123,34 @@ def test_our_default_tolerance_is_closer_to_the_truth_than_nests():
     assert np.abs(default - exact).max() < np.abs(nests - exact).max() / 100
 
 
-@every_model
+@pytest.mark.parametrize("model", nj.models.__all__)
 def test_names_defaults_and_initial_states(model, nest):
     theirs = nest.Create(model).get()
     neuron = harness.ready(getattr(nj, model)(1))
     recordables = {name: u.get_mantissa(value).item() for name, value in neuron.recordables.items()}
-    assert set(recordables) == set(theirs["recordables"])
+    assert set(recordables) == set(theirs.get("recordables", ()))
     for name, value in recordables.items():
         expected = 0.0 if name in harness.units(model) else theirs.get(name, 0.0)  # g_ahp is a parameter too
         assert value == pytest.approx(expected, rel=1e-12, abs=0), name
 
     ours = {name: getattr(neuron, name).to_decimal(unit) for name, unit in harness.units(model).items()}
-    assert set(harness.units(model).values()) <= {u.mV, u.ms, u.pA, u.nS, u.pF}
-    ours |= {k: getattr(neuron, k) for k in ("ahp_bug", "refractory_input", "gsl_error_tol") if k in theirs}
+    assert set(harness.units(model).values()) <= {u.mV, u.ms, u.pA, u.nS, u.pF, u.Hz}
+    plain = {name for name, default in harness.defaults(model).items() if isinstance(default, (bool, float))}
+    ours |= {name: getattr(neuron, name) for name in plain & theirs.keys()}
     for name, value in ours.items():
-        np.testing.assert_allclose(value, theirs[name], rtol=1e-15, err_msg=name)
-    assert neuron.gsl_error_tol == (
+        expected = np.where(np.less(theirs[name], -1e308), -np.inf, theirs[name])  # no bound, either way
+        np.testing.assert_allclose(value, expected, rtol=1e-15, err_msg=name)
+    assert getattr(neuron, "gsl_error_tol", None) == (
         1e-6 if model == "hh_cond_beta_gap_traub" else harness.nest_tolerance(model)
     )
 
-    bookkeeping = {*nest.Create("parrot_neuron").get(), "recordables", "n_receptors", "has_connections"}
+    bookkeeping = {
+        *nest.Create("parrot_neuron").get(),
+        "recordables",
+        "n_receptors",
+        "n_synapses",
+        "has_connections",
+    }
     states = {*recordables, "g", "dg", "dg_ex", "dg_in", "dI_syn_ex", "dI_syn_in"}
     assert set(theirs) - set(ours) - bookkeeping - states == set()
 
@@ -139,10 +163,15 @@ def brainpy_models():
     pytest.skip("no installed package has brainpy.state's NEST models")
 
 
-@every_model
-def test_arguments_and_states_follow_brainpy(model, brainpy_models):
+@pytest.mark.parametrize("model", nj.models.__all__)
+def test_arguments_follow_brainpy(model, brainpy_models):
     theirs = getattr(brainpy_models, model)
     assert list(harness.defaults(model)) == list(inspect.signature(theirs.__init__).parameters)[1:]
+
+
+@pytest.mark.parametrize("model", [model for model in MODELS if harness.is_adaptive(model)])
+def test_states_follow_brainpy(model, brainpy_models):
+    theirs = getattr(brainpy_models, model)
     states = set(re.findall(r"self\.(\w+) = brainstate\.\w+State", inspect.getsource(theirs.init_state)))
     neuron = harness.ready(
         getattr(nj, model)(1, **{k: True for k in ["ref_var"] if k in harness.defaults(model)})

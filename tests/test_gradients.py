@@ -1,6 +1,7 @@
 """The values of gradients: against NEST, SciPy and closed forms."""
 
 import brainstate
+import harness
 import jax
 import numpy as np
 import pytest
@@ -41,6 +42,13 @@ MODELS = {
     "hh_cond_exp_traub": (500, "V_T"),
     "hh_psc_alpha": (1000, "g_K"),
     "hh_psc_alpha_gap": (500, "g_Kv3"),
+    "iaf_psc_alpha": (500, None),
+    "iaf_psc_exp": (500, None),
+    "iaf_psc_delta": (500, None),
+    "iaf_psc_alpha_multisynapse": (500, None),
+    "iaf_psc_exp_multisynapse": (500, None),
+    "iaf_psc_exp_htum": (500, None),
+    "izhikevich": (12, None),
 }
 
 
@@ -52,13 +60,14 @@ def trained(model):
 
 def driven(model, **changes):
     weight = {u.mV: 1.0, u.pA: 100.0, u.nS: 5.0}[weight_unit(model)]
-    return defaults(
-        model, I_e=MODELS[model][0], x=100, w_ex=weight, w_in=weight / 2, gsl_error_tol=1e-6, **changes
-    )
+    changes |= {"gsl_error_tol": 1e-6} if harness.is_adaptive(model) else {}
+    changes |= {"V_min": -69.5} if "V_min" in defaults(model) else {}
+    x = 2 if model == "izhikevich" else 100
+    return defaults(model, I_e=MODELS[model][0], x=x, w_ex=weight, w_in=weight / 2, **changes)
 
 
 def test_no_model_is_left_out():
-    assert set(MODELS) == {name for name in nj.__all__ if name.startswith(("aeif_", "hh_", "iaf_"))}
+    assert {*MODELS, *harness.WITHOUT_VOLTAGE} == set(nj.models.__all__)
 
 
 @pytest.mark.parametrize("model", MODELS, scope="class")  # the scope keeps the users of a program together

@@ -90,7 +90,7 @@ def test_the_stub_for_editors_is_current():
     tool = runpy.run_path(str(Path(__file__).parents[1] / "tools/write_stubs.py"))
     stub = Path(nj.models.__file__).with_suffix(".pyi").read_text()
     assert stub == tool["text"](), "run tools/write_stubs.py"
-    assert "C_m: Any = 281.0 * u.pF," in stub
+    assert "C_m: _Value = 281.0 * u.pF," in stub
 
 
 @pytest.mark.parametrize(
@@ -177,11 +177,12 @@ def test_bad_values_of_every_parameter(model):
             (TypeError, good, f"u.{unit}"),
             (TypeError, good * u.meter, f"such as {unit}"),
             (TypeError, "1", "but got '1'"),
-            (TypeError, None, "but got None"),
             (ValueError, np.nan * unit, "must be finite"),
-            (ValueError, np.inf * unit, "must be finite"),
+            (ValueError, (-np.inf if name in ("V_th", "V_peak") else np.inf) * unit, "must be finite"),
             (ValueError, np.full((2, *good.shape), good) * unit, "does not broadcast to (3,)"),
         ]
+        if name != "V_min":
+            cases.append((TypeError, None, "but got None"))
         if name.startswith("tau") or name == "C_m":
             cases.append((ValueError, 0 * unit, "must be positive"))
         if name in ("t_ref", "Delta_T") or (model.startswith("hh") and name.startswith("g_")):
@@ -200,6 +201,8 @@ def test_bad_values_of_every_parameter(model):
         (harness.initializers(model)["V_m"], np.zeros(2) * u.mV, ValueError),
         (harness.initializers(model)["V_m"], braintools.init.Constant(-60.0), TypeError),
     ]:
+        if name == "gsl_error_tol" and not harness.is_adaptive(model):
+            continue
         with pytest.raises(kind, match=f"^{model}: {name} "):
             ready(create(3, **{name: value}))
 
@@ -462,6 +465,8 @@ def test_bad_inputs_change_no_state(model):
         (ValueError, np.ones(2) * unit, label, "does not broadcast"),
         (ValueError, 1 * unit, label + "c", f"did you mean {label!r}?"),
     ]:
+        if "non-negative" in words and harness.has_signed_receptors(model):
+            continue
         neuron.add_delta_input("synapse", w, to)
         with pytest.raises(kind, match=f"{model}: the delta input .*synapse.*{re.escape(words)}"):
             neuron()

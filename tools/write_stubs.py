@@ -5,7 +5,6 @@ Run it after changing a model's declarations: `python tools/write_stubs.py`.
 
 import textwrap
 from pathlib import Path
-from typing import Any
 
 import braintools
 import numpy as np
@@ -17,18 +16,27 @@ HEADER = """\
 # Written by tools/write_stubs.py from the models' declarations. Do not edit.
 # ruff: noqa: B008
 
-from typing import Any
+from collections.abc import Callable
+from math import inf
+from typing import TypeAlias
 
+import jax
 import saiunit as u
-from brainstate import HiddenState, ShortTermState
+from brainstate import HiddenState, ShortTermState, State
+from brainstate.nn import Param
 from braintools.init import Constant
 from braintools.surrogate import ReluGrad
+from numpy.typing import ArrayLike
 
 from .._neuron import NESTNeuron
+
+# One value or one for each neuron, an initializer, or something to train.
+_Value: TypeAlias = u.Quantity | ArrayLike | Callable[..., object] | State | Param | None
+_Surrogate: TypeAlias = Callable[[jax.Array], jax.Array]
 """
 
 
-def source(default: Any) -> str:
+def source(default: object) -> str:
     if isinstance(default, braintools.init.Constant):
         return f"Constant({source(default.value)})"
     if isinstance(default, u.Quantity):
@@ -40,14 +48,15 @@ def stub(model: type[NESTNeuron]) -> str:
     schema = model._schema
     summary = textwrap.fill(str(model.__doc__).partition("\n")[0], 100, subsequent_indent="    ")
     lines = [f"class {model.__name__}(NESTNeuron):", f'    """{summary}"""', ""]
-    lines += [f"    {name}: Any" for name in schema.arguments if name != "name"]
+    kinds = {"name": "str | None", "spk_fun": "_Surrogate", "spk_reset": "str", "ref_var": "bool"}
+    kinds |= {name: type(option.default).__name__ for name, option in schema.options.items()}
+    lines += [f"    {name}: {kinds.get(name, 'u.Quantity')}" for name in schema.arguments if name != "name"]
     for name, variable in schema.variables.items():
         hidden = name in schema.declarations and variable.integrated
         lines.append(f"    {name}: {'HiddenState' if hidden else 'ShortTermState'}")
     lines += ["    def __init__(", "        self,", "        in_size: int | tuple[int, ...] | None,"]
-    kinds = {"name": "str | None", "spk_reset": "str", "ref_var": "bool"}
     for name, (default, _) in schema.arguments.items():
-        lines.append(f"        {name}: {kinds.get(name, 'Any')} = {source(default)},")
+        lines.append(f"        {name}: {kinds.get(name, '_Value')} = {source(default)},")
     return "\n".join([*lines, "    ) -> None: ...", ""])
 
 

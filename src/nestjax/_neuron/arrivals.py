@@ -71,7 +71,8 @@ def collect(
             problem = f"names the unknown channel {label!r}" if label else "needs a label"
             raise ValueError(f"{owner}: {name} {problem}; {suggest(label, filter(None, channels))}")
         channel = channels[label]
-        any_sign = channel.receptor.signed or label == "w_in" or (not label and channel.label == "w_ex")
+        any_sign = label == "w_in" or (not label and channel.label == "w_ex")
+        any_sign |= channel.receptor.signed and label != "w_ex"
         number = checked(name, w, channel.unit, None if any_sign else "non-negative")
         arrivals.weights.setdefault(label, []).append(number)
     return arrivals

@@ -79,7 +79,7 @@ class ParameterCache:
         if checked and contents.checked_with != spec.options:
             values = {name: entry.plain for name, entry in entries.items()}
             for name, declared in schema.parameters.items():
-                require_valid(schema.name, name, declared, values[name], spec.varshape)
+                require_valid(schema.name, name, declared, values[name], declared.unit, spec.varshape)
             require_lengths(schema, values, spec.lengths)
             require_constraints(schema, spec.model.constraints, values, dict(spec.options))
             contents = contents._replace(checked_with=spec.options)

@@ -132,6 +132,11 @@ class Parameter(Listable):
     def unit(self) -> u.Unit:
         return coherent(u.get_unit(self.default))
 
+    @cached_property
+    def shown_unit(self) -> u.Unit:
+        """That of the attribute and of messages. The equations see rates in 1/ms, but people think in Hz."""
+        return u.Hz if u.get_unit(self.default) == u.Hz else self.unit
+
     @property
     def is_unbounded(self) -> bool:
         """Whether it is a bound that is off by default. Then None stands for the default."""
@@ -278,6 +283,8 @@ class Spike:
         How many spikes it sends, if not one. Their gradient includes that of `count`.
     dead_time
         The refractory time after this spike, in place of the parameter `t_ref`.
+    even_if_refractory
+        For events after the step: True lets `when` decide alone.
     """
 
     when: ArrayLike
@@ -289,3 +296,4 @@ class Spike:
     runaway: ArrayLike | None = None
     count: ArrayLike | None = None
     dead_time: ArrayLike | None = None
+    even_if_refractory: bool = False

@@ -156,7 +156,7 @@ class _Step(Membrane):
             unstable = equations.unstable(y, around, p)
             highest = equations.settled(y, around, p)
             spike, reset = equations.spike(before, highest, around, p)
-            fires = may_fire & spike.when
+            fires = jnp.asarray(spike.when) if spike.even_if_refractory else may_fire & spike.when
             y = select(fires, reset, highest)
             spikes = fires.astype(self.variant.dtype)
             if spike.count is not None:

@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Hashable, Mapping
 
 import numpy as np
+import saiunit as u
 from jax.typing import ArrayLike
 
 from .._core import (
@@ -67,18 +68,21 @@ def _stored_parameter(owner: str, name: str, declared: Parameter, value: object,
         value = declared.default
     elif declared.axis and isinstance(value, (list, tuple)) and not value:
         value = with_unit(np.zeros(0), declared.unit)
-    number = magnitude(owner, name, value, declared.unit)
-    require_valid(owner, name, declared, number, shape)
+    unit = declared.shown_unit
+    number = magnitude(owner, name, value, unit)
+    require_valid(owner, name, declared, number, unit, shape)
     if is_trainable(value):
         return value
     if is_traced(number):
-        return with_unit(number, declared.unit)
+        return with_unit(number, unit)
     copy = np.array(number, bool if declared.is_flag else float)  # which the caller cannot change unchecked
     copy.flags.writeable = False
-    return with_unit(copy if copy.ndim else copy.item(), declared.unit)
+    return with_unit(copy if copy.ndim else copy.item(), unit)
 
 
-def require_valid(owner: str, name: str, declared: Parameter, number: Numbers, shape: Shape) -> None:
+def require_valid(
+    owner: str, name: str, declared: Parameter, number: Numbers, unit: u.Unit, shape: Shape
+) -> None:
     if declared.axis == "receptor" and number.size == 0:
         raise ValueError(f"{owner}: {name} needs a value for each receptor, but is empty.")
     require_shape(owner, name, number.shape[:-1] if declared.axis else number.shape, shape)
@@ -87,7 +91,7 @@ def require_valid(owner: str, name: str, declared: Parameter, number: Numbers, s
     values = np.asarray(number)
     if declared.infinite is not None:
         values = np.where(values == declared.infinite, np.sign(declared.infinite), values)
-    require(owner, name, values, declared.unit, declared.sign, "entry" if declared.axis else "neuron")
+    require(owner, name, values, unit, declared.sign, "entry" if declared.axis else "neuron")
     if declared.is_flag and not np.isin(values, (0, 1)).all():
         raise ValueError(f"{owner}: {name} must be True or False, but got {values.tolist()!r}.")
 

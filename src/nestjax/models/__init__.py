@@ -16,6 +16,15 @@ from ._iaf_cond_alpha import iaf_cond_alpha
 from ._iaf_cond_beta import iaf_cond_beta
 from ._iaf_cond_exp import iaf_cond_exp
 from ._iaf_cond_exp_sfa_rr import iaf_cond_exp_sfa_rr
+from ._iaf_psc_alpha import iaf_psc_alpha
+from ._iaf_psc_alpha_multisynapse import iaf_psc_alpha_multisynapse
+from ._iaf_psc_delta import iaf_psc_delta
+from ._iaf_psc_exp import iaf_psc_exp
+from ._iaf_psc_exp_htum import iaf_psc_exp_htum
+from ._iaf_psc_exp_multisynapse import iaf_psc_exp_multisynapse
+from ._ignore_and_fire import ignore_and_fire
+from ._izhikevich import izhikevich
+from ._parrot_neuron import parrot_neuron
 
 __all__ = [
     "aeif_cond_alpha",
@@ -34,4 +43,13 @@ __all__ = [
     "iaf_cond_beta",
     "iaf_cond_exp",
     "iaf_cond_exp_sfa_rr",
+    "iaf_psc_alpha",
+    "iaf_psc_alpha_multisynapse",
+    "iaf_psc_delta",
+    "iaf_psc_exp",
+    "iaf_psc_exp_htum",
+    "iaf_psc_exp_multisynapse",
+    "ignore_and_fire",
+    "izhikevich",
+    "parrot_neuron",
 ]

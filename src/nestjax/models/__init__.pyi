@@ -1,14 +1,23 @@
 # Written by tools/write_stubs.py from the models' declarations. Do not edit.
 # ruff: noqa: B008
 
-from typing import Any
+from collections.abc import Callable
+from math import inf
+from typing import TypeAlias
 
+import jax
 import saiunit as u
-from brainstate import HiddenState, ShortTermState
+from brainstate import HiddenState, ShortTermState, State
+from brainstate.nn import Param
 from braintools.init import Constant
 from braintools.surrogate import ReluGrad
+from numpy.typing import ArrayLike
 
 from .._neuron import NESTNeuron
+
+# One value or one for each neuron, an initializer, or something to train.
+_Value: TypeAlias = u.Quantity | ArrayLike | Callable[..., object] | State | Param | None
+_Surrogate: TypeAlias = Callable[[jax.Array], jax.Array]
 
 __all__ = [
     "aeif_cond_alpha",
@@ -27,35 +36,44 @@ __all__ = [
     "iaf_cond_beta",
     "iaf_cond_exp",
     "iaf_cond_exp_sfa_rr",
+    "iaf_psc_alpha",
+    "iaf_psc_alpha_multisynapse",
+    "iaf_psc_delta",
+    "iaf_psc_exp",
+    "iaf_psc_exp_htum",
+    "iaf_psc_exp_multisynapse",
+    "ignore_and_fire",
+    "izhikevich",
+    "parrot_neuron",
 ]
 
 class aeif_cond_alpha(NESTNeuron):
     """Adaptive exponential integrate-and-fire neuron with alpha-shaped conductances."""
 
-    V_peak: Any
-    V_reset: Any
-    t_ref: Any
-    g_L: Any
-    C_m: Any
-    E_ex: Any
-    E_in: Any
-    E_L: Any
-    Delta_T: Any
-    tau_w: Any
-    a: Any
-    b: Any
-    V_th: Any
-    tau_syn_ex: Any
-    tau_syn_in: Any
-    I_e: Any
-    gsl_error_tol: Any
-    V_initializer: Any
-    g_ex_initializer: Any
-    g_in_initializer: Any
-    w_initializer: Any
-    spk_fun: Any
-    spk_reset: Any
-    ref_var: Any
+    V_peak: u.Quantity
+    V_reset: u.Quantity
+    t_ref: u.Quantity
+    g_L: u.Quantity
+    C_m: u.Quantity
+    E_ex: u.Quantity
+    E_in: u.Quantity
+    E_L: u.Quantity
+    Delta_T: u.Quantity
+    tau_w: u.Quantity
+    a: u.Quantity
+    b: u.Quantity
+    V_th: u.Quantity
+    tau_syn_ex: u.Quantity
+    tau_syn_in: u.Quantity
+    I_e: u.Quantity
+    gsl_error_tol: u.Quantity
+    V_initializer: u.Quantity
+    g_ex_initializer: u.Quantity
+    g_in_initializer: u.Quantity
+    w_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
     V: HiddenState
     g_ex: HiddenState
     g_in: HiddenState
@@ -65,28 +83,28 @@ class aeif_cond_alpha(NESTNeuron):
     def __init__(
         self,
         in_size: int | tuple[int, ...] | None,
-        V_peak: Any = 0.0 * u.mV,
-        V_reset: Any = -60.0 * u.mV,
-        t_ref: Any = 0.0 * u.ms,
-        g_L: Any = 30.0 * u.nS,
-        C_m: Any = 281.0 * u.pF,
-        E_ex: Any = 0.0 * u.mV,
-        E_in: Any = -85.0 * u.mV,
-        E_L: Any = -70.6 * u.mV,
-        Delta_T: Any = 2.0 * u.mV,
-        tau_w: Any = 144.0 * u.ms,
-        a: Any = 4.0 * u.nS,
-        b: Any = 80.5 * u.pA,
-        V_th: Any = -50.4 * u.mV,
-        tau_syn_ex: Any = 0.2 * u.ms,
-        tau_syn_in: Any = 2.0 * u.ms,
-        I_e: Any = 0.0 * u.pA,
-        gsl_error_tol: Any = 1e-06,
-        V_initializer: Any = Constant(-70.6 * u.mV),
-        g_ex_initializer: Any = Constant(0.0 * u.nS),
-        g_in_initializer: Any = Constant(0.0 * u.nS),
-        w_initializer: Any = Constant(0.0 * u.pA),
-        spk_fun: Any = ReluGrad(),
+        V_peak: _Value = 0.0 * u.mV,
+        V_reset: _Value = -60.0 * u.mV,
+        t_ref: _Value = 0.0 * u.ms,
+        g_L: _Value = 30.0 * u.nS,
+        C_m: _Value = 281.0 * u.pF,
+        E_ex: _Value = 0.0 * u.mV,
+        E_in: _Value = -85.0 * u.mV,
+        E_L: _Value = -70.6 * u.mV,
+        Delta_T: _Value = 2.0 * u.mV,
+        tau_w: _Value = 144.0 * u.ms,
+        a: _Value = 4.0 * u.nS,
+        b: _Value = 80.5 * u.pA,
+        V_th: _Value = -50.4 * u.mV,
+        tau_syn_ex: _Value = 0.2 * u.ms,
+        tau_syn_in: _Value = 2.0 * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        gsl_error_tol: _Value = 1e-06,
+        V_initializer: _Value = Constant(-70.6 * u.mV),
+        g_ex_initializer: _Value = Constant(0.0 * u.nS),
+        g_in_initializer: _Value = Constant(0.0 * u.nS),
+        w_initializer: _Value = Constant(0.0 * u.pA),
+        spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
@@ -95,27 +113,27 @@ class aeif_cond_alpha(NESTNeuron):
 class aeif_cond_alpha_multisynapse(NESTNeuron):
     """Adaptive exponential integrate-and-fire neuron with any number of alpha-shaped conductances."""
 
-    V_peak: Any
-    V_reset: Any
-    t_ref: Any
-    g_L: Any
-    C_m: Any
-    E_L: Any
-    Delta_T: Any
-    tau_w: Any
-    a: Any
-    b: Any
-    V_th: Any
-    tau_syn: Any
-    E_rev: Any
-    I_e: Any
-    gsl_error_tol: Any
-    V_initializer: Any
-    g_initializer: Any
-    w_initializer: Any
-    spk_fun: Any
-    spk_reset: Any
-    ref_var: Any
+    V_peak: u.Quantity
+    V_reset: u.Quantity
+    t_ref: u.Quantity
+    g_L: u.Quantity
+    C_m: u.Quantity
+    E_L: u.Quantity
+    Delta_T: u.Quantity
+    tau_w: u.Quantity
+    a: u.Quantity
+    b: u.Quantity
+    V_th: u.Quantity
+    tau_syn: u.Quantity
+    E_rev: u.Quantity
+    I_e: u.Quantity
+    gsl_error_tol: u.Quantity
+    V_initializer: u.Quantity
+    g_initializer: u.Quantity
+    w_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
     V: HiddenState
     g: HiddenState
     w: HiddenState
@@ -123,25 +141,25 @@ class aeif_cond_alpha_multisynapse(NESTNeuron):
     def __init__(
         self,
         in_size: int | tuple[int, ...] | None,
-        V_peak: Any = 0.0 * u.mV,
-        V_reset: Any = -60.0 * u.mV,
-        t_ref: Any = 0.0 * u.ms,
-        g_L: Any = 30.0 * u.nS,
-        C_m: Any = 281.0 * u.pF,
-        E_L: Any = -70.6 * u.mV,
-        Delta_T: Any = 2.0 * u.mV,
-        tau_w: Any = 144.0 * u.ms,
-        a: Any = 4.0 * u.nS,
-        b: Any = 80.5 * u.pA,
-        V_th: Any = -50.4 * u.mV,
-        tau_syn: Any = [2.0] * u.ms,
-        E_rev: Any = [0.0] * u.mV,
-        I_e: Any = 0.0 * u.pA,
-        gsl_error_tol: Any = 1e-06,
-        V_initializer: Any = Constant(-70.6 * u.mV),
-        g_initializer: Any = Constant(0.0 * u.nS),
-        w_initializer: Any = Constant(0.0 * u.pA),
-        spk_fun: Any = ReluGrad(),
+        V_peak: _Value = 0.0 * u.mV,
+        V_reset: _Value = -60.0 * u.mV,
+        t_ref: _Value = 0.0 * u.ms,
+        g_L: _Value = 30.0 * u.nS,
+        C_m: _Value = 281.0 * u.pF,
+        E_L: _Value = -70.6 * u.mV,
+        Delta_T: _Value = 2.0 * u.mV,
+        tau_w: _Value = 144.0 * u.ms,
+        a: _Value = 4.0 * u.nS,
+        b: _Value = 80.5 * u.pA,
+        V_th: _Value = -50.4 * u.mV,
+        tau_syn: _Value = [2.0] * u.ms,
+        E_rev: _Value = [0.0] * u.mV,
+        I_e: _Value = 0.0 * u.pA,
+        gsl_error_tol: _Value = 1e-06,
+        V_initializer: _Value = Constant(-70.6 * u.mV),
+        g_initializer: _Value = Constant(0.0 * u.nS),
+        w_initializer: _Value = Constant(0.0 * u.pA),
+        spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
@@ -150,28 +168,28 @@ class aeif_cond_alpha_multisynapse(NESTNeuron):
 class aeif_cond_beta_multisynapse(NESTNeuron):
     """Adaptive exponential integrate-and-fire neuron with any number of conductances that rise and decay."""
 
-    V_peak: Any
-    V_reset: Any
-    t_ref: Any
-    g_L: Any
-    C_m: Any
-    E_L: Any
-    Delta_T: Any
-    tau_w: Any
-    a: Any
-    b: Any
-    V_th: Any
-    tau_rise: Any
-    tau_decay: Any
-    E_rev: Any
-    I_e: Any
-    gsl_error_tol: Any
-    V_initializer: Any
-    g_initializer: Any
-    w_initializer: Any
-    spk_fun: Any
-    spk_reset: Any
-    ref_var: Any
+    V_peak: u.Quantity
+    V_reset: u.Quantity
+    t_ref: u.Quantity
+    g_L: u.Quantity
+    C_m: u.Quantity
+    E_L: u.Quantity
+    Delta_T: u.Quantity
+    tau_w: u.Quantity
+    a: u.Quantity
+    b: u.Quantity
+    V_th: u.Quantity
+    tau_rise: u.Quantity
+    tau_decay: u.Quantity
+    E_rev: u.Quantity
+    I_e: u.Quantity
+    gsl_error_tol: u.Quantity
+    V_initializer: u.Quantity
+    g_initializer: u.Quantity
+    w_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
     V: HiddenState
     g: HiddenState
     w: HiddenState
@@ -179,26 +197,26 @@ class aeif_cond_beta_multisynapse(NESTNeuron):
     def __init__(
         self,
         in_size: int | tuple[int, ...] | None,
-        V_peak: Any = 0.0 * u.mV,
-        V_reset: Any = -60.0 * u.mV,
-        t_ref: Any = 0.0 * u.ms,
-        g_L: Any = 30.0 * u.nS,
-        C_m: Any = 281.0 * u.pF,
-        E_L: Any = -70.6 * u.mV,
-        Delta_T: Any = 2.0 * u.mV,
-        tau_w: Any = 144.0 * u.ms,
-        a: Any = 4.0 * u.nS,
-        b: Any = 80.5 * u.pA,
-        V_th: Any = -50.4 * u.mV,
-        tau_rise: Any = [2.0] * u.ms,
-        tau_decay: Any = [20.0] * u.ms,
-        E_rev: Any = [0.0] * u.mV,
-        I_e: Any = 0.0 * u.pA,
-        gsl_error_tol: Any = 1e-06,
-        V_initializer: Any = Constant(-70.6 * u.mV),
-        g_initializer: Any = Constant(0.0 * u.nS),
-        w_initializer: Any = Constant(0.0 * u.pA),
-        spk_fun: Any = ReluGrad(),
+        V_peak: _Value = 0.0 * u.mV,
+        V_reset: _Value = -60.0 * u.mV,
+        t_ref: _Value = 0.0 * u.ms,
+        g_L: _Value = 30.0 * u.nS,
+        C_m: _Value = 281.0 * u.pF,
+        E_L: _Value = -70.6 * u.mV,
+        Delta_T: _Value = 2.0 * u.mV,
+        tau_w: _Value = 144.0 * u.ms,
+        a: _Value = 4.0 * u.nS,
+        b: _Value = 80.5 * u.pA,
+        V_th: _Value = -50.4 * u.mV,
+        tau_rise: _Value = [2.0] * u.ms,
+        tau_decay: _Value = [20.0] * u.ms,
+        E_rev: _Value = [0.0] * u.mV,
+        I_e: _Value = 0.0 * u.pA,
+        gsl_error_tol: _Value = 1e-06,
+        V_initializer: _Value = Constant(-70.6 * u.mV),
+        g_initializer: _Value = Constant(0.0 * u.nS),
+        w_initializer: _Value = Constant(0.0 * u.pA),
+        spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
@@ -207,30 +225,30 @@ class aeif_cond_beta_multisynapse(NESTNeuron):
 class aeif_cond_exp(NESTNeuron):
     """Adaptive exponential integrate-and-fire neuron with exponentially decaying conductances."""
 
-    V_peak: Any
-    V_reset: Any
-    t_ref: Any
-    g_L: Any
-    C_m: Any
-    E_ex: Any
-    E_in: Any
-    E_L: Any
-    Delta_T: Any
-    tau_w: Any
-    a: Any
-    b: Any
-    V_th: Any
-    tau_syn_ex: Any
-    tau_syn_in: Any
-    I_e: Any
-    gsl_error_tol: Any
-    V_initializer: Any
-    g_ex_initializer: Any
-    g_in_initializer: Any
-    w_initializer: Any
-    spk_fun: Any
-    spk_reset: Any
-    ref_var: Any
+    V_peak: u.Quantity
+    V_reset: u.Quantity
+    t_ref: u.Quantity
+    g_L: u.Quantity
+    C_m: u.Quantity
+    E_ex: u.Quantity
+    E_in: u.Quantity
+    E_L: u.Quantity
+    Delta_T: u.Quantity
+    tau_w: u.Quantity
+    a: u.Quantity
+    b: u.Quantity
+    V_th: u.Quantity
+    tau_syn_ex: u.Quantity
+    tau_syn_in: u.Quantity
+    I_e: u.Quantity
+    gsl_error_tol: u.Quantity
+    V_initializer: u.Quantity
+    g_ex_initializer: u.Quantity
+    g_in_initializer: u.Quantity
+    w_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
     V: HiddenState
     g_ex: HiddenState
     g_in: HiddenState
@@ -238,28 +256,28 @@ class aeif_cond_exp(NESTNeuron):
     def __init__(
         self,
         in_size: int | tuple[int, ...] | None,
-        V_peak: Any = 0.0 * u.mV,
-        V_reset: Any = -60.0 * u.mV,
-        t_ref: Any = 0.0 * u.ms,
-        g_L: Any = 30.0 * u.nS,
-        C_m: Any = 281.0 * u.pF,
-        E_ex: Any = 0.0 * u.mV,
-        E_in: Any = -85.0 * u.mV,
-        E_L: Any = -70.6 * u.mV,
-        Delta_T: Any = 2.0 * u.mV,
-        tau_w: Any = 144.0 * u.ms,
-        a: Any = 4.0 * u.nS,
-        b: Any = 80.5 * u.pA,
-        V_th: Any = -50.4 * u.mV,
-        tau_syn_ex: Any = 0.2 * u.ms,
-        tau_syn_in: Any = 2.0 * u.ms,
-        I_e: Any = 0.0 * u.pA,
-        gsl_error_tol: Any = 1e-06,
-        V_initializer: Any = Constant(-70.6 * u.mV),
-        g_ex_initializer: Any = Constant(0.0 * u.nS),
-        g_in_initializer: Any = Constant(0.0 * u.nS),
-        w_initializer: Any = Constant(0.0 * u.pA),
-        spk_fun: Any = ReluGrad(),
+        V_peak: _Value = 0.0 * u.mV,
+        V_reset: _Value = -60.0 * u.mV,
+        t_ref: _Value = 0.0 * u.ms,
+        g_L: _Value = 30.0 * u.nS,
+        C_m: _Value = 281.0 * u.pF,
+        E_ex: _Value = 0.0 * u.mV,
+        E_in: _Value = -85.0 * u.mV,
+        E_L: _Value = -70.6 * u.mV,
+        Delta_T: _Value = 2.0 * u.mV,
+        tau_w: _Value = 144.0 * u.ms,
+        a: _Value = 4.0 * u.nS,
+        b: _Value = 80.5 * u.pA,
+        V_th: _Value = -50.4 * u.mV,
+        tau_syn_ex: _Value = 0.2 * u.ms,
+        tau_syn_in: _Value = 2.0 * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        gsl_error_tol: _Value = 1e-06,
+        V_initializer: _Value = Constant(-70.6 * u.mV),
+        g_ex_initializer: _Value = Constant(0.0 * u.nS),
+        g_in_initializer: _Value = Constant(0.0 * u.nS),
+        w_initializer: _Value = Constant(0.0 * u.pA),
+        spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
@@ -268,28 +286,28 @@ class aeif_cond_exp(NESTNeuron):
 class aeif_psc_alpha(NESTNeuron):
     """Adaptive exponential integrate-and-fire neuron with alpha-shaped currents."""
 
-    V_peak: Any
-    V_reset: Any
-    t_ref: Any
-    g_L: Any
-    C_m: Any
-    E_L: Any
-    Delta_T: Any
-    tau_w: Any
-    a: Any
-    b: Any
-    V_th: Any
-    tau_syn_ex: Any
-    tau_syn_in: Any
-    I_e: Any
-    gsl_error_tol: Any
-    V_initializer: Any
-    I_ex_initializer: Any
-    I_in_initializer: Any
-    w_initializer: Any
-    spk_fun: Any
-    spk_reset: Any
-    ref_var: Any
+    V_peak: u.Quantity
+    V_reset: u.Quantity
+    t_ref: u.Quantity
+    g_L: u.Quantity
+    C_m: u.Quantity
+    E_L: u.Quantity
+    Delta_T: u.Quantity
+    tau_w: u.Quantity
+    a: u.Quantity
+    b: u.Quantity
+    V_th: u.Quantity
+    tau_syn_ex: u.Quantity
+    tau_syn_in: u.Quantity
+    I_e: u.Quantity
+    gsl_error_tol: u.Quantity
+    V_initializer: u.Quantity
+    I_ex_initializer: u.Quantity
+    I_in_initializer: u.Quantity
+    w_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
     V: HiddenState
     I_ex: HiddenState
     I_in: HiddenState
@@ -299,26 +317,26 @@ class aeif_psc_alpha(NESTNeuron):
     def __init__(
         self,
         in_size: int | tuple[int, ...] | None,
-        V_peak: Any = 0.0 * u.mV,
-        V_reset: Any = -60.0 * u.mV,
-        t_ref: Any = 0.0 * u.ms,
-        g_L: Any = 30.0 * u.nS,
-        C_m: Any = 281.0 * u.pF,
-        E_L: Any = -70.6 * u.mV,
-        Delta_T: Any = 2.0 * u.mV,
-        tau_w: Any = 144.0 * u.ms,
-        a: Any = 4.0 * u.nS,
-        b: Any = 80.5 * u.pA,
-        V_th: Any = -50.4 * u.mV,
-        tau_syn_ex: Any = 0.2 * u.ms,
-        tau_syn_in: Any = 2.0 * u.ms,
-        I_e: Any = 0.0 * u.pA,
-        gsl_error_tol: Any = 1e-06,
-        V_initializer: Any = Constant(-70.6 * u.mV),
-        I_ex_initializer: Any = Constant(0.0 * u.pA),
-        I_in_initializer: Any = Constant(0.0 * u.pA),
-        w_initializer: Any = Constant(0.0 * u.pA),
-        spk_fun: Any = ReluGrad(),
+        V_peak: _Value = 0.0 * u.mV,
+        V_reset: _Value = -60.0 * u.mV,
+        t_ref: _Value = 0.0 * u.ms,
+        g_L: _Value = 30.0 * u.nS,
+        C_m: _Value = 281.0 * u.pF,
+        E_L: _Value = -70.6 * u.mV,
+        Delta_T: _Value = 2.0 * u.mV,
+        tau_w: _Value = 144.0 * u.ms,
+        a: _Value = 4.0 * u.nS,
+        b: _Value = 80.5 * u.pA,
+        V_th: _Value = -50.4 * u.mV,
+        tau_syn_ex: _Value = 0.2 * u.ms,
+        tau_syn_in: _Value = 2.0 * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        gsl_error_tol: _Value = 1e-06,
+        V_initializer: _Value = Constant(-70.6 * u.mV),
+        I_ex_initializer: _Value = Constant(0.0 * u.pA),
+        I_in_initializer: _Value = Constant(0.0 * u.pA),
+        w_initializer: _Value = Constant(0.0 * u.pA),
+        spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
@@ -327,48 +345,48 @@ class aeif_psc_alpha(NESTNeuron):
 class aeif_psc_delta(NESTNeuron):
     """Adaptive exponential integrate-and-fire neuron whose voltage jumps by each weight, in mV."""
 
-    V_peak: Any
-    V_reset: Any
-    t_ref: Any
-    g_L: Any
-    C_m: Any
-    E_L: Any
-    Delta_T: Any
-    tau_w: Any
-    a: Any
-    b: Any
-    V_th: Any
-    I_e: Any
-    gsl_error_tol: Any
-    refractory_input: Any
-    V_initializer: Any
-    w_initializer: Any
-    spk_fun: Any
-    spk_reset: Any
-    ref_var: Any
+    V_peak: u.Quantity
+    V_reset: u.Quantity
+    t_ref: u.Quantity
+    g_L: u.Quantity
+    C_m: u.Quantity
+    E_L: u.Quantity
+    Delta_T: u.Quantity
+    tau_w: u.Quantity
+    a: u.Quantity
+    b: u.Quantity
+    V_th: u.Quantity
+    I_e: u.Quantity
+    gsl_error_tol: u.Quantity
+    refractory_input: u.Quantity
+    V_initializer: u.Quantity
+    w_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
     V: HiddenState
     w: HiddenState
     refractory_buffer: ShortTermState
     def __init__(
         self,
         in_size: int | tuple[int, ...] | None,
-        V_peak: Any = 0.0 * u.mV,
-        V_reset: Any = -60.0 * u.mV,
-        t_ref: Any = 0.0 * u.ms,
-        g_L: Any = 30.0 * u.nS,
-        C_m: Any = 281.0 * u.pF,
-        E_L: Any = -70.6 * u.mV,
-        Delta_T: Any = 2.0 * u.mV,
-        tau_w: Any = 144.0 * u.ms,
-        a: Any = 4.0 * u.nS,
-        b: Any = 80.5 * u.pA,
-        V_th: Any = -50.4 * u.mV,
-        I_e: Any = 0.0 * u.pA,
-        gsl_error_tol: Any = 1e-06,
-        refractory_input: Any = False,
-        V_initializer: Any = Constant(-70.6 * u.mV),
-        w_initializer: Any = Constant(0.0 * u.pA),
-        spk_fun: Any = ReluGrad(),
+        V_peak: _Value = 0.0 * u.mV,
+        V_reset: _Value = -60.0 * u.mV,
+        t_ref: _Value = 0.0 * u.ms,
+        g_L: _Value = 30.0 * u.nS,
+        C_m: _Value = 281.0 * u.pF,
+        E_L: _Value = -70.6 * u.mV,
+        Delta_T: _Value = 2.0 * u.mV,
+        tau_w: _Value = 144.0 * u.ms,
+        a: _Value = 4.0 * u.nS,
+        b: _Value = 80.5 * u.pA,
+        V_th: _Value = -50.4 * u.mV,
+        I_e: _Value = 0.0 * u.pA,
+        gsl_error_tol: _Value = 1e-06,
+        refractory_input: _Value = False,
+        V_initializer: _Value = Constant(-70.6 * u.mV),
+        w_initializer: _Value = Constant(0.0 * u.pA),
+        spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
@@ -377,28 +395,28 @@ class aeif_psc_delta(NESTNeuron):
 class aeif_psc_exp(NESTNeuron):
     """Adaptive exponential integrate-and-fire neuron with exponentially decaying currents."""
 
-    V_peak: Any
-    V_reset: Any
-    t_ref: Any
-    g_L: Any
-    C_m: Any
-    E_L: Any
-    Delta_T: Any
-    tau_w: Any
-    a: Any
-    b: Any
-    V_th: Any
-    tau_syn_ex: Any
-    tau_syn_in: Any
-    I_e: Any
-    gsl_error_tol: Any
-    V_initializer: Any
-    I_ex_initializer: Any
-    I_in_initializer: Any
-    w_initializer: Any
-    spk_fun: Any
-    spk_reset: Any
-    ref_var: Any
+    V_peak: u.Quantity
+    V_reset: u.Quantity
+    t_ref: u.Quantity
+    g_L: u.Quantity
+    C_m: u.Quantity
+    E_L: u.Quantity
+    Delta_T: u.Quantity
+    tau_w: u.Quantity
+    a: u.Quantity
+    b: u.Quantity
+    V_th: u.Quantity
+    tau_syn_ex: u.Quantity
+    tau_syn_in: u.Quantity
+    I_e: u.Quantity
+    gsl_error_tol: u.Quantity
+    V_initializer: u.Quantity
+    I_ex_initializer: u.Quantity
+    I_in_initializer: u.Quantity
+    w_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
     V: HiddenState
     I_ex: HiddenState
     I_in: HiddenState
@@ -406,26 +424,26 @@ class aeif_psc_exp(NESTNeuron):
     def __init__(
         self,
         in_size: int | tuple[int, ...] | None,
-        V_peak: Any = 0.0 * u.mV,
-        V_reset: Any = -60.0 * u.mV,
-        t_ref: Any = 0.0 * u.ms,
-        g_L: Any = 30.0 * u.nS,
-        C_m: Any = 281.0 * u.pF,
-        E_L: Any = -70.6 * u.mV,
-        Delta_T: Any = 2.0 * u.mV,
-        tau_w: Any = 144.0 * u.ms,
-        a: Any = 4.0 * u.nS,
-        b: Any = 80.5 * u.pA,
-        V_th: Any = -50.4 * u.mV,
-        tau_syn_ex: Any = 0.2 * u.ms,
-        tau_syn_in: Any = 2.0 * u.ms,
-        I_e: Any = 0.0 * u.pA,
-        gsl_error_tol: Any = 1e-06,
-        V_initializer: Any = Constant(-70.6 * u.mV),
-        I_ex_initializer: Any = Constant(0.0 * u.pA),
-        I_in_initializer: Any = Constant(0.0 * u.pA),
-        w_initializer: Any = Constant(0.0 * u.pA),
-        spk_fun: Any = ReluGrad(),
+        V_peak: _Value = 0.0 * u.mV,
+        V_reset: _Value = -60.0 * u.mV,
+        t_ref: _Value = 0.0 * u.ms,
+        g_L: _Value = 30.0 * u.nS,
+        C_m: _Value = 281.0 * u.pF,
+        E_L: _Value = -70.6 * u.mV,
+        Delta_T: _Value = 2.0 * u.mV,
+        tau_w: _Value = 144.0 * u.ms,
+        a: _Value = 4.0 * u.nS,
+        b: _Value = 80.5 * u.pA,
+        V_th: _Value = -50.4 * u.mV,
+        tau_syn_ex: _Value = 0.2 * u.ms,
+        tau_syn_in: _Value = 2.0 * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        gsl_error_tol: _Value = 1e-06,
+        V_initializer: _Value = Constant(-70.6 * u.mV),
+        I_ex_initializer: _Value = Constant(0.0 * u.pA),
+        I_in_initializer: _Value = Constant(0.0 * u.pA),
+        w_initializer: _Value = Constant(0.0 * u.pA),
+        spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
@@ -434,29 +452,29 @@ class aeif_psc_exp(NESTNeuron):
 class hh_cond_beta_gap_traub(NESTNeuron):
     """Hodgkin-Huxley neuron after Traub and Miles, with conductances that rise and decay."""
 
-    E_L: Any
-    C_m: Any
-    g_Na: Any
-    g_K: Any
-    g_L: Any
-    E_Na: Any
-    E_K: Any
-    V_T: Any
-    E_ex: Any
-    E_in: Any
-    t_ref: Any
-    tau_rise_ex: Any
-    tau_decay_ex: Any
-    tau_rise_in: Any
-    tau_decay_in: Any
-    I_e: Any
-    gsl_error_tol: Any
-    V_m_init: Any
-    Act_m_init: Any
-    Inact_h_init: Any
-    Act_n_init: Any
-    spk_fun: Any
-    spk_reset: Any
+    E_L: u.Quantity
+    C_m: u.Quantity
+    g_Na: u.Quantity
+    g_K: u.Quantity
+    g_L: u.Quantity
+    E_Na: u.Quantity
+    E_K: u.Quantity
+    V_T: u.Quantity
+    E_ex: u.Quantity
+    E_in: u.Quantity
+    t_ref: u.Quantity
+    tau_rise_ex: u.Quantity
+    tau_decay_ex: u.Quantity
+    tau_rise_in: u.Quantity
+    tau_decay_in: u.Quantity
+    I_e: u.Quantity
+    gsl_error_tol: u.Quantity
+    V_m_init: u.Quantity
+    Act_m_init: u.Quantity
+    Inact_h_init: u.Quantity
+    Act_n_init: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
     V: HiddenState
     m: HiddenState
     h: HiddenState
@@ -468,28 +486,28 @@ class hh_cond_beta_gap_traub(NESTNeuron):
     def __init__(
         self,
         in_size: int | tuple[int, ...] | None,
-        E_L: Any = -60.0 * u.mV,
-        C_m: Any = 200.0 * u.pF,
-        g_Na: Any = 20000.0 * u.nS,
-        g_K: Any = 6000.0 * u.nS,
-        g_L: Any = 10.0 * u.nS,
-        E_Na: Any = 50.0 * u.mV,
-        E_K: Any = -90.0 * u.mV,
-        V_T: Any = -50.0 * u.mV,
-        E_ex: Any = 0.0 * u.mV,
-        E_in: Any = -80.0 * u.mV,
-        t_ref: Any = 2.0 * u.ms,
-        tau_rise_ex: Any = 0.5 * u.ms,
-        tau_decay_ex: Any = 5.0 * u.ms,
-        tau_rise_in: Any = 0.5 * u.ms,
-        tau_decay_in: Any = 10.0 * u.ms,
-        I_e: Any = 0.0 * u.pA,
-        gsl_error_tol: Any = 1e-06,
-        V_m_init: Any = None,
-        Act_m_init: Any = None,
-        Inact_h_init: Any = None,
-        Act_n_init: Any = None,
-        spk_fun: Any = ReluGrad(),
+        E_L: _Value = -60.0 * u.mV,
+        C_m: _Value = 200.0 * u.pF,
+        g_Na: _Value = 20000.0 * u.nS,
+        g_K: _Value = 6000.0 * u.nS,
+        g_L: _Value = 10.0 * u.nS,
+        E_Na: _Value = 50.0 * u.mV,
+        E_K: _Value = -90.0 * u.mV,
+        V_T: _Value = -50.0 * u.mV,
+        E_ex: _Value = 0.0 * u.mV,
+        E_in: _Value = -80.0 * u.mV,
+        t_ref: _Value = 2.0 * u.ms,
+        tau_rise_ex: _Value = 0.5 * u.ms,
+        tau_decay_ex: _Value = 5.0 * u.ms,
+        tau_rise_in: _Value = 0.5 * u.ms,
+        tau_decay_in: _Value = 10.0 * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        gsl_error_tol: _Value = 1e-06,
+        V_m_init: _Value = None,
+        Act_m_init: _Value = None,
+        Inact_h_init: _Value = None,
+        Act_n_init: _Value = None,
+        spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         name: str | None = None,
     ) -> None: ...
@@ -497,27 +515,27 @@ class hh_cond_beta_gap_traub(NESTNeuron):
 class hh_cond_exp_traub(NESTNeuron):
     """Hodgkin-Huxley neuron after Traub and Miles, with exponentially decaying conductances."""
 
-    E_L: Any
-    C_m: Any
-    g_Na: Any
-    g_K: Any
-    g_L: Any
-    E_Na: Any
-    E_K: Any
-    V_T: Any
-    E_ex: Any
-    E_in: Any
-    t_ref: Any
-    tau_syn_ex: Any
-    tau_syn_in: Any
-    I_e: Any
-    V_m_init: Any
-    Act_m_init: Any
-    Inact_h_init: Any
-    Act_n_init: Any
-    gsl_error_tol: Any
-    spk_fun: Any
-    spk_reset: Any
+    E_L: u.Quantity
+    C_m: u.Quantity
+    g_Na: u.Quantity
+    g_K: u.Quantity
+    g_L: u.Quantity
+    E_Na: u.Quantity
+    E_K: u.Quantity
+    V_T: u.Quantity
+    E_ex: u.Quantity
+    E_in: u.Quantity
+    t_ref: u.Quantity
+    tau_syn_ex: u.Quantity
+    tau_syn_in: u.Quantity
+    I_e: u.Quantity
+    V_m_init: u.Quantity
+    Act_m_init: u.Quantity
+    Inact_h_init: u.Quantity
+    Act_n_init: u.Quantity
+    gsl_error_tol: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
     V: HiddenState
     m: HiddenState
     h: HiddenState
@@ -527,26 +545,26 @@ class hh_cond_exp_traub(NESTNeuron):
     def __init__(
         self,
         in_size: int | tuple[int, ...] | None,
-        E_L: Any = -60.0 * u.mV,
-        C_m: Any = 200.0 * u.pF,
-        g_Na: Any = 20000.0 * u.nS,
-        g_K: Any = 6000.0 * u.nS,
-        g_L: Any = 10.0 * u.nS,
-        E_Na: Any = 50.0 * u.mV,
-        E_K: Any = -90.0 * u.mV,
-        V_T: Any = -63.0 * u.mV,
-        E_ex: Any = 0.0 * u.mV,
-        E_in: Any = -80.0 * u.mV,
-        t_ref: Any = 2.0 * u.ms,
-        tau_syn_ex: Any = 5.0 * u.ms,
-        tau_syn_in: Any = 10.0 * u.ms,
-        I_e: Any = 0.0 * u.pA,
-        V_m_init: Any = None,
-        Act_m_init: Any = None,
-        Inact_h_init: Any = None,
-        Act_n_init: Any = None,
-        gsl_error_tol: Any = 0.001,
-        spk_fun: Any = ReluGrad(),
+        E_L: _Value = -60.0 * u.mV,
+        C_m: _Value = 200.0 * u.pF,
+        g_Na: _Value = 20000.0 * u.nS,
+        g_K: _Value = 6000.0 * u.nS,
+        g_L: _Value = 10.0 * u.nS,
+        E_Na: _Value = 50.0 * u.mV,
+        E_K: _Value = -90.0 * u.mV,
+        V_T: _Value = -63.0 * u.mV,
+        E_ex: _Value = 0.0 * u.mV,
+        E_in: _Value = -80.0 * u.mV,
+        t_ref: _Value = 2.0 * u.ms,
+        tau_syn_ex: _Value = 5.0 * u.ms,
+        tau_syn_in: _Value = 10.0 * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        V_m_init: _Value = None,
+        Act_m_init: _Value = None,
+        Inact_h_init: _Value = None,
+        Act_n_init: _Value = None,
+        gsl_error_tol: _Value = 0.001,
+        spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         name: str | None = None,
     ) -> None: ...
@@ -554,24 +572,24 @@ class hh_cond_exp_traub(NESTNeuron):
 class hh_psc_alpha(NESTNeuron):
     """Hodgkin and Huxley's squid axon, with alpha-shaped synaptic currents."""
 
-    E_L: Any
-    C_m: Any
-    g_Na: Any
-    g_K: Any
-    g_L: Any
-    E_Na: Any
-    E_K: Any
-    t_ref: Any
-    tau_syn_ex: Any
-    tau_syn_in: Any
-    I_e: Any
-    V_m_init: Any
-    Act_m_init: Any
-    Inact_h_init: Any
-    Act_n_init: Any
-    spk_fun: Any
-    spk_reset: Any
-    gsl_error_tol: Any
+    E_L: u.Quantity
+    C_m: u.Quantity
+    g_Na: u.Quantity
+    g_K: u.Quantity
+    g_L: u.Quantity
+    E_Na: u.Quantity
+    E_K: u.Quantity
+    t_ref: u.Quantity
+    tau_syn_ex: u.Quantity
+    tau_syn_in: u.Quantity
+    I_e: u.Quantity
+    V_m_init: u.Quantity
+    Act_m_init: u.Quantity
+    Inact_h_init: u.Quantity
+    Act_n_init: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    gsl_error_tol: u.Quantity
     V: HiddenState
     m: HiddenState
     h: HiddenState
@@ -583,50 +601,50 @@ class hh_psc_alpha(NESTNeuron):
     def __init__(
         self,
         in_size: int | tuple[int, ...] | None,
-        E_L: Any = -54.402 * u.mV,
-        C_m: Any = 100.0 * u.pF,
-        g_Na: Any = 12000.0 * u.nS,
-        g_K: Any = 3600.0 * u.nS,
-        g_L: Any = 30.0 * u.nS,
-        E_Na: Any = 50.0 * u.mV,
-        E_K: Any = -77.0 * u.mV,
-        t_ref: Any = 2.0 * u.ms,
-        tau_syn_ex: Any = 0.2 * u.ms,
-        tau_syn_in: Any = 2.0 * u.ms,
-        I_e: Any = 0.0 * u.pA,
-        V_m_init: Any = -65.0 * u.mV,
-        Act_m_init: Any = None,
-        Inact_h_init: Any = None,
-        Act_n_init: Any = None,
-        spk_fun: Any = ReluGrad(),
+        E_L: _Value = -54.402 * u.mV,
+        C_m: _Value = 100.0 * u.pF,
+        g_Na: _Value = 12000.0 * u.nS,
+        g_K: _Value = 3600.0 * u.nS,
+        g_L: _Value = 30.0 * u.nS,
+        E_Na: _Value = 50.0 * u.mV,
+        E_K: _Value = -77.0 * u.mV,
+        t_ref: _Value = 2.0 * u.ms,
+        tau_syn_ex: _Value = 0.2 * u.ms,
+        tau_syn_in: _Value = 2.0 * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        V_m_init: _Value = -65.0 * u.mV,
+        Act_m_init: _Value = None,
+        Inact_h_init: _Value = None,
+        Act_n_init: _Value = None,
+        spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
-        gsl_error_tol: Any = 0.001,
+        gsl_error_tol: _Value = 0.001,
         name: str | None = None,
     ) -> None: ...
 
 class hh_psc_alpha_gap(NESTNeuron):
     """Fast-spiking interneuron with two potassium channels, and alpha-shaped synaptic currents."""
 
-    E_L: Any
-    C_m: Any
-    g_Na: Any
-    g_Kv1: Any
-    g_Kv3: Any
-    g_L: Any
-    E_Na: Any
-    E_K: Any
-    t_ref: Any
-    tau_syn_ex: Any
-    tau_syn_in: Any
-    I_e: Any
-    V_m_init: Any
-    Act_m_init: Any
-    Inact_h_init: Any
-    Act_n_init: Any
-    Inact_p_init: Any
-    spk_fun: Any
-    spk_reset: Any
-    gsl_error_tol: Any
+    E_L: u.Quantity
+    C_m: u.Quantity
+    g_Na: u.Quantity
+    g_Kv1: u.Quantity
+    g_Kv3: u.Quantity
+    g_L: u.Quantity
+    E_Na: u.Quantity
+    E_K: u.Quantity
+    t_ref: u.Quantity
+    tau_syn_ex: u.Quantity
+    tau_syn_in: u.Quantity
+    I_e: u.Quantity
+    V_m_init: u.Quantity
+    Act_m_init: u.Quantity
+    Inact_h_init: u.Quantity
+    Act_n_init: u.Quantity
+    Inact_p_init: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    gsl_error_tol: u.Quantity
     V: HiddenState
     m: HiddenState
     h: HiddenState
@@ -639,52 +657,52 @@ class hh_psc_alpha_gap(NESTNeuron):
     def __init__(
         self,
         in_size: int | tuple[int, ...] | None,
-        E_L: Any = -70.0 * u.mV,
-        C_m: Any = 40.0 * u.pF,
-        g_Na: Any = 4500.0 * u.nS,
-        g_Kv1: Any = 9.0 * u.nS,
-        g_Kv3: Any = 9000.0 * u.nS,
-        g_L: Any = 10.0 * u.nS,
-        E_Na: Any = 74.0 * u.mV,
-        E_K: Any = -90.0 * u.mV,
-        t_ref: Any = 2.0 * u.ms,
-        tau_syn_ex: Any = 0.2 * u.ms,
-        tau_syn_in: Any = 2.0 * u.ms,
-        I_e: Any = 0.0 * u.pA,
-        V_m_init: Any = None,
-        Act_m_init: Any = None,
-        Inact_h_init: Any = None,
-        Act_n_init: Any = None,
-        Inact_p_init: Any = None,
-        spk_fun: Any = ReluGrad(),
+        E_L: _Value = -70.0 * u.mV,
+        C_m: _Value = 40.0 * u.pF,
+        g_Na: _Value = 4500.0 * u.nS,
+        g_Kv1: _Value = 9.0 * u.nS,
+        g_Kv3: _Value = 9000.0 * u.nS,
+        g_L: _Value = 10.0 * u.nS,
+        E_Na: _Value = 74.0 * u.mV,
+        E_K: _Value = -90.0 * u.mV,
+        t_ref: _Value = 2.0 * u.ms,
+        tau_syn_ex: _Value = 0.2 * u.ms,
+        tau_syn_in: _Value = 2.0 * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        V_m_init: _Value = None,
+        Act_m_init: _Value = None,
+        Inact_h_init: _Value = None,
+        Act_n_init: _Value = None,
+        Inact_p_init: _Value = None,
+        spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
-        gsl_error_tol: Any = 1e-06,
+        gsl_error_tol: _Value = 1e-06,
         name: str | None = None,
     ) -> None: ...
 
 class iaf_chxk_2008(NESTNeuron):
     """Thalamic relay cell: integrate-and-fire with an afterhyperpolarisation in place of a reset."""
 
-    V_th: Any
-    g_L: Any
-    C_m: Any
-    E_ex: Any
-    E_in: Any
-    E_L: Any
-    tau_syn_ex: Any
-    tau_syn_in: Any
-    I_e: Any
-    tau_ahp: Any
-    E_ahp: Any
-    g_ahp: Any
-    ahp_bug: Any
-    gsl_error_tol: Any
-    V_initializer: Any
-    g_ex_initializer: Any
-    g_in_initializer: Any
-    g_ahp_initializer: Any
-    spk_fun: Any
-    spk_reset: Any
+    V_th: u.Quantity
+    g_L: u.Quantity
+    C_m: u.Quantity
+    E_ex: u.Quantity
+    E_in: u.Quantity
+    E_L: u.Quantity
+    tau_syn_ex: u.Quantity
+    tau_syn_in: u.Quantity
+    I_e: u.Quantity
+    tau_ahp: u.Quantity
+    E_ahp: u.Quantity
+    g_ahp: u.Quantity
+    ahp_bug: u.Quantity
+    gsl_error_tol: u.Quantity
+    V_initializer: u.Quantity
+    g_ex_initializer: u.Quantity
+    g_in_initializer: u.Quantity
+    g_ahp_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
     V: HiddenState
     g_ex: HiddenState
     g_in: HiddenState
@@ -696,25 +714,25 @@ class iaf_chxk_2008(NESTNeuron):
     def __init__(
         self,
         in_size: int | tuple[int, ...] | None,
-        V_th: Any = -45.0 * u.mV,
-        g_L: Any = 100.0 * u.nS,
-        C_m: Any = 1000.0 * u.pF,
-        E_ex: Any = 20.0 * u.mV,
-        E_in: Any = -90.0 * u.mV,
-        E_L: Any = -60.0 * u.mV,
-        tau_syn_ex: Any = 1.0 * u.ms,
-        tau_syn_in: Any = 1.0 * u.ms,
-        I_e: Any = 0.0 * u.pA,
-        tau_ahp: Any = 0.5 * u.ms,
-        E_ahp: Any = -95.0 * u.mV,
-        g_ahp: Any = 443.8 * u.nS,
-        ahp_bug: Any = False,
-        gsl_error_tol: Any = 0.001,
-        V_initializer: Any = Constant(-60.0 * u.mV),
-        g_ex_initializer: Any = Constant(0.0 * u.nS),
-        g_in_initializer: Any = Constant(0.0 * u.nS),
-        g_ahp_initializer: Any = Constant(0.0 * u.nS),
-        spk_fun: Any = ReluGrad(),
+        V_th: _Value = -45.0 * u.mV,
+        g_L: _Value = 100.0 * u.nS,
+        C_m: _Value = 1000.0 * u.pF,
+        E_ex: _Value = 20.0 * u.mV,
+        E_in: _Value = -90.0 * u.mV,
+        E_L: _Value = -60.0 * u.mV,
+        tau_syn_ex: _Value = 1.0 * u.ms,
+        tau_syn_in: _Value = 1.0 * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        tau_ahp: _Value = 0.5 * u.ms,
+        E_ahp: _Value = -95.0 * u.mV,
+        g_ahp: _Value = 443.8 * u.nS,
+        ahp_bug: _Value = False,
+        gsl_error_tol: _Value = 0.001,
+        V_initializer: _Value = Constant(-60.0 * u.mV),
+        g_ex_initializer: _Value = Constant(0.0 * u.nS),
+        g_in_initializer: _Value = Constant(0.0 * u.nS),
+        g_ahp_initializer: _Value = Constant(0.0 * u.nS),
+        spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         name: str | None = None,
     ) -> None: ...
@@ -722,24 +740,24 @@ class iaf_chxk_2008(NESTNeuron):
 class iaf_cond_alpha(NESTNeuron):
     """Leaky integrate-and-fire neuron with alpha-shaped conductances."""
 
-    E_L: Any
-    C_m: Any
-    t_ref: Any
-    V_th: Any
-    V_reset: Any
-    E_ex: Any
-    E_in: Any
-    g_L: Any
-    tau_syn_ex: Any
-    tau_syn_in: Any
-    I_e: Any
-    gsl_error_tol: Any
-    V_initializer: Any
-    g_ex_initializer: Any
-    g_in_initializer: Any
-    spk_fun: Any
-    spk_reset: Any
-    ref_var: Any
+    E_L: u.Quantity
+    C_m: u.Quantity
+    t_ref: u.Quantity
+    V_th: u.Quantity
+    V_reset: u.Quantity
+    E_ex: u.Quantity
+    E_in: u.Quantity
+    g_L: u.Quantity
+    tau_syn_ex: u.Quantity
+    tau_syn_in: u.Quantity
+    I_e: u.Quantity
+    gsl_error_tol: u.Quantity
+    V_initializer: u.Quantity
+    g_ex_initializer: u.Quantity
+    g_in_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
     V: HiddenState
     g_ex: HiddenState
     g_in: HiddenState
@@ -748,22 +766,22 @@ class iaf_cond_alpha(NESTNeuron):
     def __init__(
         self,
         in_size: int | tuple[int, ...] | None,
-        E_L: Any = -70.0 * u.mV,
-        C_m: Any = 250.0 * u.pF,
-        t_ref: Any = 2.0 * u.ms,
-        V_th: Any = -55.0 * u.mV,
-        V_reset: Any = -60.0 * u.mV,
-        E_ex: Any = 0.0 * u.mV,
-        E_in: Any = -85.0 * u.mV,
-        g_L: Any = 16.6667 * u.nS,
-        tau_syn_ex: Any = 0.2 * u.ms,
-        tau_syn_in: Any = 2.0 * u.ms,
-        I_e: Any = 0.0 * u.pA,
-        gsl_error_tol: Any = 0.001,
-        V_initializer: Any = Constant(-70.0 * u.mV),
-        g_ex_initializer: Any = Constant(0.0 * u.nS),
-        g_in_initializer: Any = Constant(0.0 * u.nS),
-        spk_fun: Any = ReluGrad(),
+        E_L: _Value = -70.0 * u.mV,
+        C_m: _Value = 250.0 * u.pF,
+        t_ref: _Value = 2.0 * u.ms,
+        V_th: _Value = -55.0 * u.mV,
+        V_reset: _Value = -60.0 * u.mV,
+        E_ex: _Value = 0.0 * u.mV,
+        E_in: _Value = -85.0 * u.mV,
+        g_L: _Value = 16.6667 * u.nS,
+        tau_syn_ex: _Value = 0.2 * u.ms,
+        tau_syn_in: _Value = 2.0 * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        gsl_error_tol: _Value = 0.001,
+        V_initializer: _Value = Constant(-70.0 * u.mV),
+        g_ex_initializer: _Value = Constant(0.0 * u.nS),
+        g_in_initializer: _Value = Constant(0.0 * u.nS),
+        spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
@@ -772,26 +790,26 @@ class iaf_cond_alpha(NESTNeuron):
 class iaf_cond_beta(NESTNeuron):
     """Leaky integrate-and-fire neuron with conductances that rise and decay."""
 
-    E_L: Any
-    C_m: Any
-    t_ref: Any
-    V_th: Any
-    V_reset: Any
-    E_ex: Any
-    E_in: Any
-    g_L: Any
-    tau_rise_ex: Any
-    tau_decay_ex: Any
-    tau_rise_in: Any
-    tau_decay_in: Any
-    I_e: Any
-    gsl_error_tol: Any
-    V_initializer: Any
-    g_ex_initializer: Any
-    g_in_initializer: Any
-    spk_fun: Any
-    spk_reset: Any
-    ref_var: Any
+    E_L: u.Quantity
+    C_m: u.Quantity
+    t_ref: u.Quantity
+    V_th: u.Quantity
+    V_reset: u.Quantity
+    E_ex: u.Quantity
+    E_in: u.Quantity
+    g_L: u.Quantity
+    tau_rise_ex: u.Quantity
+    tau_decay_ex: u.Quantity
+    tau_rise_in: u.Quantity
+    tau_decay_in: u.Quantity
+    I_e: u.Quantity
+    gsl_error_tol: u.Quantity
+    V_initializer: u.Quantity
+    g_ex_initializer: u.Quantity
+    g_in_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
     V: HiddenState
     g_ex: HiddenState
     g_in: HiddenState
@@ -800,24 +818,24 @@ class iaf_cond_beta(NESTNeuron):
     def __init__(
         self,
         in_size: int | tuple[int, ...] | None,
-        E_L: Any = -70.0 * u.mV,
-        C_m: Any = 250.0 * u.pF,
-        t_ref: Any = 2.0 * u.ms,
-        V_th: Any = -55.0 * u.mV,
-        V_reset: Any = -60.0 * u.mV,
-        E_ex: Any = 0.0 * u.mV,
-        E_in: Any = -85.0 * u.mV,
-        g_L: Any = 16.6667 * u.nS,
-        tau_rise_ex: Any = 0.2 * u.ms,
-        tau_decay_ex: Any = 0.2 * u.ms,
-        tau_rise_in: Any = 2.0 * u.ms,
-        tau_decay_in: Any = 2.0 * u.ms,
-        I_e: Any = 0.0 * u.pA,
-        gsl_error_tol: Any = 0.001,
-        V_initializer: Any = Constant(-70.0 * u.mV),
-        g_ex_initializer: Any = Constant(0.0 * u.nS),
-        g_in_initializer: Any = Constant(0.0 * u.nS),
-        spk_fun: Any = ReluGrad(),
+        E_L: _Value = -70.0 * u.mV,
+        C_m: _Value = 250.0 * u.pF,
+        t_ref: _Value = 2.0 * u.ms,
+        V_th: _Value = -55.0 * u.mV,
+        V_reset: _Value = -60.0 * u.mV,
+        E_ex: _Value = 0.0 * u.mV,
+        E_in: _Value = -85.0 * u.mV,
+        g_L: _Value = 16.6667 * u.nS,
+        tau_rise_ex: _Value = 0.2 * u.ms,
+        tau_decay_ex: _Value = 0.2 * u.ms,
+        tau_rise_in: _Value = 2.0 * u.ms,
+        tau_decay_in: _Value = 2.0 * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        gsl_error_tol: _Value = 0.001,
+        V_initializer: _Value = Constant(-70.0 * u.mV),
+        g_ex_initializer: _Value = Constant(0.0 * u.nS),
+        g_in_initializer: _Value = Constant(0.0 * u.nS),
+        spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
@@ -826,46 +844,46 @@ class iaf_cond_beta(NESTNeuron):
 class iaf_cond_exp(NESTNeuron):
     """Leaky integrate-and-fire neuron with exponentially decaying conductances."""
 
-    E_L: Any
-    C_m: Any
-    t_ref: Any
-    V_th: Any
-    V_reset: Any
-    E_ex: Any
-    E_in: Any
-    g_L: Any
-    tau_syn_ex: Any
-    tau_syn_in: Any
-    I_e: Any
-    gsl_error_tol: Any
-    V_initializer: Any
-    g_ex_initializer: Any
-    g_in_initializer: Any
-    spk_fun: Any
-    spk_reset: Any
-    ref_var: Any
+    E_L: u.Quantity
+    C_m: u.Quantity
+    t_ref: u.Quantity
+    V_th: u.Quantity
+    V_reset: u.Quantity
+    E_ex: u.Quantity
+    E_in: u.Quantity
+    g_L: u.Quantity
+    tau_syn_ex: u.Quantity
+    tau_syn_in: u.Quantity
+    I_e: u.Quantity
+    gsl_error_tol: u.Quantity
+    V_initializer: u.Quantity
+    g_ex_initializer: u.Quantity
+    g_in_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
     V: HiddenState
     g_ex: HiddenState
     g_in: HiddenState
     def __init__(
         self,
         in_size: int | tuple[int, ...] | None,
-        E_L: Any = -70.0 * u.mV,
-        C_m: Any = 250.0 * u.pF,
-        t_ref: Any = 2.0 * u.ms,
-        V_th: Any = -55.0 * u.mV,
-        V_reset: Any = -60.0 * u.mV,
-        E_ex: Any = 0.0 * u.mV,
-        E_in: Any = -85.0 * u.mV,
-        g_L: Any = 16.6667 * u.nS,
-        tau_syn_ex: Any = 0.2 * u.ms,
-        tau_syn_in: Any = 2.0 * u.ms,
-        I_e: Any = 0.0 * u.pA,
-        gsl_error_tol: Any = 0.001,
-        V_initializer: Any = Constant(-70.0 * u.mV),
-        g_ex_initializer: Any = Constant(0.0 * u.nS),
-        g_in_initializer: Any = Constant(0.0 * u.nS),
-        spk_fun: Any = ReluGrad(),
+        E_L: _Value = -70.0 * u.mV,
+        C_m: _Value = 250.0 * u.pF,
+        t_ref: _Value = 2.0 * u.ms,
+        V_th: _Value = -55.0 * u.mV,
+        V_reset: _Value = -60.0 * u.mV,
+        E_ex: _Value = 0.0 * u.mV,
+        E_in: _Value = -85.0 * u.mV,
+        g_L: _Value = 16.6667 * u.nS,
+        tau_syn_ex: _Value = 0.2 * u.ms,
+        tau_syn_in: _Value = 2.0 * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        gsl_error_tol: _Value = 0.001,
+        V_initializer: _Value = Constant(-70.0 * u.mV),
+        g_ex_initializer: _Value = Constant(0.0 * u.nS),
+        g_in_initializer: _Value = Constant(0.0 * u.nS),
+        spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
@@ -874,32 +892,32 @@ class iaf_cond_exp(NESTNeuron):
 class iaf_cond_exp_sfa_rr(NESTNeuron):
     """Leaky integrate-and-fire neuron with spike-frequency adaptation and relative refractoriness."""
 
-    E_L: Any
-    C_m: Any
-    t_ref: Any
-    V_th: Any
-    V_reset: Any
-    E_ex: Any
-    E_in: Any
-    g_L: Any
-    tau_syn_ex: Any
-    tau_syn_in: Any
-    tau_sfa: Any
-    tau_rr: Any
-    E_sfa: Any
-    E_rr: Any
-    q_sfa: Any
-    q_rr: Any
-    I_e: Any
-    gsl_error_tol: Any
-    V_initializer: Any
-    g_ex_initializer: Any
-    g_in_initializer: Any
-    g_sfa_initializer: Any
-    g_rr_initializer: Any
-    spk_fun: Any
-    spk_reset: Any
-    ref_var: Any
+    E_L: u.Quantity
+    C_m: u.Quantity
+    t_ref: u.Quantity
+    V_th: u.Quantity
+    V_reset: u.Quantity
+    E_ex: u.Quantity
+    E_in: u.Quantity
+    g_L: u.Quantity
+    tau_syn_ex: u.Quantity
+    tau_syn_in: u.Quantity
+    tau_sfa: u.Quantity
+    tau_rr: u.Quantity
+    E_sfa: u.Quantity
+    E_rr: u.Quantity
+    q_sfa: u.Quantity
+    q_rr: u.Quantity
+    I_e: u.Quantity
+    gsl_error_tol: u.Quantity
+    V_initializer: u.Quantity
+    g_ex_initializer: u.Quantity
+    g_in_initializer: u.Quantity
+    g_sfa_initializer: u.Quantity
+    g_rr_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
     V: HiddenState
     g_ex: HiddenState
     g_in: HiddenState
@@ -908,31 +926,327 @@ class iaf_cond_exp_sfa_rr(NESTNeuron):
     def __init__(
         self,
         in_size: int | tuple[int, ...] | None,
-        E_L: Any = -70.0 * u.mV,
-        C_m: Any = 289.5 * u.pF,
-        t_ref: Any = 0.5 * u.ms,
-        V_th: Any = -57.0 * u.mV,
-        V_reset: Any = -70.0 * u.mV,
-        E_ex: Any = 0.0 * u.mV,
-        E_in: Any = -75.0 * u.mV,
-        g_L: Any = 28.95 * u.nS,
-        tau_syn_ex: Any = 1.5 * u.ms,
-        tau_syn_in: Any = 10.0 * u.ms,
-        tau_sfa: Any = 110.0 * u.ms,
-        tau_rr: Any = 1.97 * u.ms,
-        E_sfa: Any = -70.0 * u.mV,
-        E_rr: Any = -70.0 * u.mV,
-        q_sfa: Any = 14.48 * u.nS,
-        q_rr: Any = 3214.0 * u.nS,
-        I_e: Any = 0.0 * u.pA,
-        gsl_error_tol: Any = 0.001,
-        V_initializer: Any = Constant(-70.0 * u.mV),
-        g_ex_initializer: Any = Constant(0.0 * u.nS),
-        g_in_initializer: Any = Constant(0.0 * u.nS),
-        g_sfa_initializer: Any = Constant(0.0 * u.nS),
-        g_rr_initializer: Any = Constant(0.0 * u.nS),
-        spk_fun: Any = ReluGrad(),
+        E_L: _Value = -70.0 * u.mV,
+        C_m: _Value = 289.5 * u.pF,
+        t_ref: _Value = 0.5 * u.ms,
+        V_th: _Value = -57.0 * u.mV,
+        V_reset: _Value = -70.0 * u.mV,
+        E_ex: _Value = 0.0 * u.mV,
+        E_in: _Value = -75.0 * u.mV,
+        g_L: _Value = 28.95 * u.nS,
+        tau_syn_ex: _Value = 1.5 * u.ms,
+        tau_syn_in: _Value = 10.0 * u.ms,
+        tau_sfa: _Value = 110.0 * u.ms,
+        tau_rr: _Value = 1.97 * u.ms,
+        E_sfa: _Value = -70.0 * u.mV,
+        E_rr: _Value = -70.0 * u.mV,
+        q_sfa: _Value = 14.48 * u.nS,
+        q_rr: _Value = 3214.0 * u.nS,
+        I_e: _Value = 0.0 * u.pA,
+        gsl_error_tol: _Value = 0.001,
+        V_initializer: _Value = Constant(-70.0 * u.mV),
+        g_ex_initializer: _Value = Constant(0.0 * u.nS),
+        g_in_initializer: _Value = Constant(0.0 * u.nS),
+        g_sfa_initializer: _Value = Constant(0.0 * u.nS),
+        g_rr_initializer: _Value = Constant(0.0 * u.nS),
+        spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         ref_var: bool = False,
+        name: str | None = None,
+    ) -> None: ...
+
+class iaf_psc_alpha(NESTNeuron):
+    """Leaky integrate-and-fire neuron with alpha-shaped currents."""
+
+    E_L: u.Quantity
+    C_m: u.Quantity
+    tau_m: u.Quantity
+    t_ref: u.Quantity
+    V_th: u.Quantity
+    V_reset: u.Quantity
+    tau_syn_ex: u.Quantity
+    tau_syn_in: u.Quantity
+    I_e: u.Quantity
+    V_min: u.Quantity
+    V_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
+    V: HiddenState
+    I_syn_ex: HiddenState
+    I_syn_in: HiddenState
+    dI_syn_ex: ShortTermState
+    dI_syn_in: ShortTermState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        E_L: _Value = -70.0 * u.mV,
+        C_m: _Value = 250.0 * u.pF,
+        tau_m: _Value = 10.0 * u.ms,
+        t_ref: _Value = 2.0 * u.ms,
+        V_th: _Value = -55.0 * u.mV,
+        V_reset: _Value = -70.0 * u.mV,
+        tau_syn_ex: _Value = 2.0 * u.ms,
+        tau_syn_in: _Value = 2.0 * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        V_min: _Value = -inf * u.mV,
+        V_initializer: _Value = Constant(-70.0 * u.mV),
+        spk_fun: _Surrogate = ReluGrad(),
+        spk_reset: str = "hard",
+        ref_var: bool = False,
+        name: str | None = None,
+    ) -> None: ...
+
+class iaf_psc_alpha_multisynapse(NESTNeuron):
+    """Leaky integrate-and-fire neuron with any number of alpha-shaped currents."""
+
+    E_L: u.Quantity
+    C_m: u.Quantity
+    tau_m: u.Quantity
+    t_ref: u.Quantity
+    V_th: u.Quantity
+    V_reset: u.Quantity
+    tau_syn: u.Quantity
+    I_e: u.Quantity
+    V_min: u.Quantity
+    V_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
+    V: HiddenState
+    i_syn: HiddenState
+    di_syn: ShortTermState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        E_L: _Value = -70.0 * u.mV,
+        C_m: _Value = 250.0 * u.pF,
+        tau_m: _Value = 10.0 * u.ms,
+        t_ref: _Value = 2.0 * u.ms,
+        V_th: _Value = -55.0 * u.mV,
+        V_reset: _Value = -70.0 * u.mV,
+        tau_syn: _Value = [2.0] * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        V_min: _Value = -inf * u.mV,
+        V_initializer: _Value = Constant(-70.0 * u.mV),
+        spk_fun: _Surrogate = ReluGrad(),
+        spk_reset: str = "hard",
+        ref_var: bool = False,
+        name: str | None = None,
+    ) -> None: ...
+
+class iaf_psc_delta(NESTNeuron):
+    """Leaky integrate-and-fire neuron whose voltage jumps by each weight, in mV."""
+
+    E_L: u.Quantity
+    C_m: u.Quantity
+    tau_m: u.Quantity
+    t_ref: u.Quantity
+    V_th: u.Quantity
+    V_reset: u.Quantity
+    I_e: u.Quantity
+    V_min: u.Quantity
+    V_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    refractory_input: u.Quantity
+    ref_var: bool
+    V: HiddenState
+    refractory_buffer: ShortTermState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        E_L: _Value = -70.0 * u.mV,
+        C_m: _Value = 250.0 * u.pF,
+        tau_m: _Value = 10.0 * u.ms,
+        t_ref: _Value = 2.0 * u.ms,
+        V_th: _Value = -55.0 * u.mV,
+        V_reset: _Value = -70.0 * u.mV,
+        I_e: _Value = 0.0 * u.pA,
+        V_min: _Value = -inf * u.mV,
+        V_initializer: _Value = Constant(-70.0 * u.mV),
+        spk_fun: _Surrogate = ReluGrad(),
+        spk_reset: str = "hard",
+        refractory_input: _Value = False,
+        ref_var: bool = False,
+        name: str | None = None,
+    ) -> None: ...
+
+class iaf_psc_exp(NESTNeuron):
+    """Leaky integrate-and-fire neuron with exponentially decaying currents."""
+
+    E_L: u.Quantity
+    C_m: u.Quantity
+    tau_m: u.Quantity
+    t_ref: u.Quantity
+    V_th: u.Quantity
+    V_reset: u.Quantity
+    tau_syn_ex: u.Quantity
+    tau_syn_in: u.Quantity
+    I_e: u.Quantity
+    rho: u.Quantity
+    delta: u.Quantity
+    V_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
+    V: HiddenState
+    I_syn_ex: HiddenState
+    I_syn_in: HiddenState
+    x_filtered: ShortTermState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        E_L: _Value = -70.0 * u.mV,
+        C_m: _Value = 250.0 * u.pF,
+        tau_m: _Value = 10.0 * u.ms,
+        t_ref: _Value = 2.0 * u.ms,
+        V_th: _Value = -55.0 * u.mV,
+        V_reset: _Value = -70.0 * u.mV,
+        tau_syn_ex: _Value = 2.0 * u.ms,
+        tau_syn_in: _Value = 2.0 * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        rho: _Value = 0.01 * u.Hz,
+        delta: _Value = 0.0 * u.mV,
+        V_initializer: _Value = Constant(-70.0 * u.mV),
+        spk_fun: _Surrogate = ReluGrad(),
+        spk_reset: str = "hard",
+        ref_var: bool = False,
+        name: str | None = None,
+    ) -> None: ...
+
+class iaf_psc_exp_htum(NESTNeuron):
+    """Leaky integrate-and-fire neuron with exponentially decaying currents and two refractory times."""
+
+    E_L: u.Quantity
+    C_m: u.Quantity
+    tau_m: u.Quantity
+    t_ref_abs: u.Quantity
+    t_ref_tot: u.Quantity
+    V_th: u.Quantity
+    V_reset: u.Quantity
+    tau_syn_ex: u.Quantity
+    tau_syn_in: u.Quantity
+    I_e: u.Quantity
+    V_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
+    V: HiddenState
+    I_syn_ex: HiddenState
+    I_syn_in: HiddenState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        E_L: _Value = -70.0 * u.mV,
+        C_m: _Value = 250.0 * u.pF,
+        tau_m: _Value = 10.0 * u.ms,
+        t_ref_abs: _Value = 2.0 * u.ms,
+        t_ref_tot: _Value = 2.0 * u.ms,
+        V_th: _Value = -55.0 * u.mV,
+        V_reset: _Value = -70.0 * u.mV,
+        tau_syn_ex: _Value = 2.0 * u.ms,
+        tau_syn_in: _Value = 2.0 * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        V_initializer: _Value = Constant(-70.0 * u.mV),
+        spk_fun: _Surrogate = ReluGrad(),
+        spk_reset: str = "hard",
+        ref_var: bool = False,
+        name: str | None = None,
+    ) -> None: ...
+
+class iaf_psc_exp_multisynapse(NESTNeuron):
+    """Leaky integrate-and-fire neuron with any number of exponentially decaying currents."""
+
+    E_L: u.Quantity
+    C_m: u.Quantity
+    tau_m: u.Quantity
+    t_ref: u.Quantity
+    V_th: u.Quantity
+    V_reset: u.Quantity
+    tau_syn: u.Quantity
+    I_e: u.Quantity
+    V_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
+    V: HiddenState
+    i_syn: HiddenState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        E_L: _Value = -70.0 * u.mV,
+        C_m: _Value = 250.0 * u.pF,
+        tau_m: _Value = 10.0 * u.ms,
+        t_ref: _Value = 2.0 * u.ms,
+        V_th: _Value = -55.0 * u.mV,
+        V_reset: _Value = -70.0 * u.mV,
+        tau_syn: _Value = [2.0] * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        V_initializer: _Value = Constant(-70.0 * u.mV),
+        spk_fun: _Surrogate = ReluGrad(),
+        spk_reset: str = "hard",
+        ref_var: bool = False,
+        name: str | None = None,
+    ) -> None: ...
+
+class ignore_and_fire(NESTNeuron):
+    """Spikes at a fixed rate, and ignores all input. It gives a network an activity that is known in
+    advance."""
+
+    phase: u.Quantity
+    rate: u.Quantity
+    wait: ShortTermState
+    seen_rate: ShortTermState
+    seen_phase: ShortTermState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        phase: _Value = 1.0,
+        rate: _Value = 10.0 * u.Hz,
+        name: str | None = None,
+    ) -> None: ...
+
+class izhikevich(NESTNeuron):
+    """Izhikevich's quadratic neuron with a recovery variable, whose voltage jumps by each weight, in mV."""
+
+    a: u.Quantity
+    b: u.Quantity
+    c: u.Quantity
+    d: u.Quantity
+    I_e: u.Quantity
+    V_th: u.Quantity
+    V_min: u.Quantity
+    consistent_integration: u.Quantity
+    V_initializer: u.Quantity
+    U_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    V: HiddenState
+    U: HiddenState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        a: _Value = 0.02,
+        b: _Value = 0.2,
+        c: _Value = -65.0 * u.mV,
+        d: _Value = 8.0 * u.mV,
+        I_e: _Value = 0.0 * u.pA,
+        V_th: _Value = 30.0 * u.mV,
+        V_min: _Value = -inf * u.mV,
+        consistent_integration: _Value = True,
+        V_initializer: _Value = Constant(-65.0 * u.mV),
+        U_initializer: _Value = Constant(-13.0 * u.mV),
+        spk_fun: _Surrogate = ReluGrad(),
+        spk_reset: str = "hard",
+        name: str | None = None,
+    ) -> None: ...
+
+class parrot_neuron(NESTNeuron):
+    """Repeats each spike that it receives, in the step in which it arrives, whatever the weight."""
+
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
         name: str | None = None,
     ) -> None: ...

@@ -2,15 +2,15 @@
 
 import math
 import sys
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 from saiunit import ms, mV, nS, pA, pF
 
 from .._neuron import Fields, Parameter, Spike, Variable
 from ._reset import ResettingNeuron
-from ._shared import conductance_current, voltage_scale
+from ._shared import conductance_current, finite_threshold, threshold_distance, voltage_scale
 
 _HEADROOM = 1e20  # between the largest exponential and the largest float, for the factors around it
 _MAX_EXPONENT = math.log(sys.float_info.max / _HEADROOM)
@@ -34,7 +34,7 @@ class AdEx(ResettingNeuron):
     of neuronal activity. Journal of Neurophysiology 94, 3637-3642.
     """
 
-    V_peak = Parameter(0.0 * mV, "Voltage at which a spike is detected")
+    V_peak = Parameter(0.0 * mV, "Voltage at which a spike is detected", infinite=math.inf)
     V_reset = Parameter(-60.0 * mV, "Voltage after a spike")
     t_ref = Parameter(0.0 * ms, "Refractory time", "non-negative", differentiable=False)
     g_L = Parameter(30.0 * nS, "Leak conductance")
@@ -44,7 +44,7 @@ class AdEx(ResettingNeuron):
     tau_w = Parameter(144.0 * ms, "Adaptation time constant", "positive")
     a = Parameter(4.0 * nS, "Subthreshold adaptation")
     b = Parameter(80.5 * pA, "Adaptation added by a spike")
-    V_th = Parameter(-50.4 * mV, "Voltage at which the upswing begins")
+    V_th = Parameter(-50.4 * mV, "Voltage at which the upswing begins", infinite=math.inf)
     I_e = Parameter(0.0 * pA, "Constant input current")
 
     V = Variable(-70.6 * mV, "Membrane potential")
@@ -55,7 +55,7 @@ class AdEx(ResettingNeuron):
         "V_peak must be at least V_th": lambda p: p.V_peak >= p.V_th,
         f"(V_peak - V_th) / Delta_T must be below {_MAX_EXPONENT:.1f} to avoid overflow "
         "(Delta_T = 0 gives a hard threshold)": lambda p: (
-            (p.Delta_T == 0) | (p.V_peak - p.V_th < _MAX_EXPONENT * p.Delta_T)
+            (p.Delta_T == 0) | (p.V_peak == p.V_th) | (p.V_peak - p.V_th < _MAX_EXPONENT * p.Delta_T)
         ),
     }
     events_on_substeps = True
@@ -63,17 +63,17 @@ class AdEx(ResettingNeuron):
     max_substeps = 100_000
 
     @staticmethod
-    def synaptic_current(V: Any, y: Fields, p: Fields) -> Any:
+    def synaptic_current(V: Array, y: Fields, p: Fields) -> Array | float:
         return 0
 
     @staticmethod
-    def bounded_voltage(V: Any, p: Fields) -> Any:
+    def bounded_voltage(V: Array, p: Fields) -> Array:
         return jnp.where(p.V_peak < V, p.V_peak, V)
 
     @classmethod
-    def vector_field(cls, y: Fields, p: Fields) -> dict[str, Any]:
+    def vector_field(cls, y: Fields, p: Fields) -> dict[str, Array]:
         V = jnp.where(y.refractory, p.V_reset, cls.bounded_voltage(y.V, p))
-        exponent = jnp.where(p.Delta_T == 0, 0, 1 / voltage_scale(p.Delta_T)) * (V - p.V_th)
+        exponent = jnp.where(p.Delta_T == 0, 0, 1 / voltage_scale(p.Delta_T)) * (V - finite_threshold(p.V_th))
         if V.dtype == jnp.float32:  # in float64, the constraint on Delta_T sees to this
             exponent = jnp.minimum(exponent, math.log(float(jnp.finfo(V.dtype).max) / _HEADROOM))
         I_spike = jnp.where(p.Delta_T == 0, 0, p.g_L * p.Delta_T) * jnp.exp(exponent)
@@ -87,12 +87,12 @@ class AdEx(ResettingNeuron):
     def event(before: Fields, y: Fields, p: Fields) -> Spike:
         threshold = jnp.where(p.Delta_T > 0, p.V_peak, p.V_th)
         # A bursting neuron may have its reset above V_th; the surrogate must still rise with the voltage.
-        distance = (y.V - p.V_th) / voltage_scale(jnp.abs(p.V_th - p.V_reset))
+        distance = threshold_distance(y.V, p.V_th, p.V_reset)
         reset = {"V": p.V_reset, "w": y.w + p.b}
         return Spike(threshold <= y.V, reset, distance=distance, threshold=threshold, runaway=p.V_th)
 
     @staticmethod
-    def unstable(y: Fields, p: Fields) -> Any:
+    def unstable(y: Fields, p: Fields) -> Array:
         return (y.V < -1e3) | (jnp.abs(y.w) > 1e6)
 
 
@@ -118,7 +118,7 @@ class CurrentAdEx(TwoChannelAdEx):
     """
 
     @staticmethod
-    def synaptic_current(V: Any, y: Fields, p: Fields) -> Any:
+    def synaptic_current(V: Array, y: Fields, p: Fields) -> Array:
         return y.I_ex - y.I_in
 
 
@@ -134,5 +134,5 @@ class MultisynapseAdEx(AdEx):
     )
 
     @staticmethod
-    def synaptic_current(V: Any, y: Fields, p: Fields) -> Any:
+    def synaptic_current(V: Array, y: Fields, p: Fields) -> Array:
         return jnp.sum(y.g * (p.E_rev - V[..., None]), axis=-1)

@@ -1,6 +1,5 @@
-from typing import Any
-
 import jax.numpy as jnp
+from jax import Array
 from saiunit import mV
 
 from .._neuron import Fields, Parameter, Port, Variable
@@ -24,7 +23,7 @@ class aeif_psc_delta(AdEx):
     refractory_buffer = Variable(0.0 * mV, "Weights kept back", argument=None, record=None, integrated=False)
 
     @staticmethod
-    def settle(y: Fields, p: Fields) -> dict[str, Any]:
+    def settle(y: Fields, p: Fields) -> dict[str, Array]:
         jump = y.w_ex - y.w_in
         kept = jnp.where(
             p.refractory_input, jump * jnp.exp(-y.refractory_step_count * y.dt * p.g_L / p.C_m), 0

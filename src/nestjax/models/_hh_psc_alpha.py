@@ -1,7 +1,7 @@
 from dataclasses import replace
-from typing import Any
 
 import jax.numpy as jnp
+from jax import Array
 from jax.nn import sigmoid
 from saiunit import mV, nS, pF
 
@@ -37,7 +37,7 @@ class hh_psc_alpha(CurrentHodgkinHuxley):
     V = replace(CurrentHodgkinHuxley.V, initial=-65.0 * mV)
 
     @staticmethod
-    def rates(V: Any) -> Rates:
+    def rates(V: Array) -> Rates:
         return {
             "m": (0.1 * linoid(-40 - V, 10), 4 * jnp.exp((-65 - V) / 18)),
             "h": (0.07 * jnp.exp((-65 - V) / 20), sigmoid((V + 35) / 10)),

@@ -1,6 +1,5 @@
-from typing import Any
-
 import jax.numpy as jnp
+from jax import Array
 from saiunit import UNITLESS, mV, nS, pF
 
 from .._neuron import Fields, Parameter, Variable
@@ -37,7 +36,7 @@ class hh_psc_alpha_gap(CurrentHodgkinHuxley):
     p = Variable(UNITLESS, "Kv3 activation", argument="Inact_p_init", record="Inact_p")
 
     @staticmethod
-    def rates(V: Any) -> Rates:
+    def rates(V: Array) -> Rates:
         return {
             "m": (40 * linoid(75.5 - V, 13.5), 1.2262 * jnp.exp(-V / 42.248)),
             "h": (0.0035 * jnp.exp(-V / 24.186), 0.017 * linoid(-51.25 - V, 5.2)),
@@ -46,9 +45,9 @@ class hh_psc_alpha_gap(CurrentHodgkinHuxley):
         }
 
     @staticmethod
-    def potassium_conductance(y: Fields, p: Fields) -> Any:
+    def potassium_conductance(y: Fields, p: Fields) -> Array:
         return p.g_Kv1 * y.n**4 + p.g_Kv3 * y.p**2
 
     @staticmethod
-    def resting_voltage(p: Fields) -> Any:
+    def resting_voltage(p: Fields) -> Array | float:
         return -69.60401191631222

@@ -3,19 +3,19 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jax import Array
 from saiunit import UNITLESS, ms, mV, nS, pA, pF
 
 from .._neuron import AlphaChannel, Fields, NESTNeuron, Parameter, Spike, Variable
 from ._shared import voltage_scale
 
-Rates = dict[str, tuple[Any, Any]]  # each gate's opening and closing rate, in 1/ms
+Rates = dict[str, tuple[Array, Array]]  # each gate's opening and closing rate, in 1/ms
 
 
-def linoid(x: Any, scale: float, exponential: Any = None) -> Any:
+def linoid(x: Array, scale: float, exponential: Array | None = None) -> Array:
     """`x / (exp(x / scale) - 1)`, right in value and slope at its 0/0 point. The exponential may be given."""
     z = x * (1 / scale)
     near = jnp.abs(z) < (0.3 if z.dtype == jnp.float32 else 0.01)
@@ -25,7 +25,7 @@ def linoid(x: Any, scale: float, exponential: Any = None) -> Any:
 
 
 @partial(jax.jit, static_argnums=0)  # or each operation would be compiled alone, which takes a second
-def _steady_gates(rates: Callable[[Any], Rates], V: Any) -> dict[str, Any]:
+def _steady_gates(rates: Callable[[Array], Rates], V: Array) -> dict[str, Array]:
     return {x: alpha / (alpha + beta) for x, (alpha, beta) in rates(V).items()}
 
 
@@ -57,31 +57,31 @@ class HodgkinHuxley(NESTNeuron):
     n = Variable(UNITLESS, "Potassium activation", argument="Act_n_init", record="Act_n")
 
     @staticmethod
-    def rates(V: Any) -> Rates:
+    def rates(V: Array) -> Rates:
         raise NotImplementedError
 
     @staticmethod
-    def synaptic_current(V: Any, y: Fields, p: Fields) -> Any:
+    def synaptic_current(V: Array, y: Fields, p: Fields) -> Array:
         raise NotImplementedError
 
     @staticmethod
-    def potassium_conductance(y: Fields, p: Fields) -> Any:
+    def potassium_conductance(y: Fields, p: Fields) -> Array:
         return p.g_K * y.n**4
 
     @staticmethod
-    def gate_voltage(V: Any, p: Fields) -> Any:
+    def gate_voltage(V: Array, p: Fields) -> Array:
         return V
 
     @staticmethod
-    def detection_level(p: Fields) -> Any:
+    def detection_level(p: Fields) -> Array | float:
         return 0.0
 
     @staticmethod
-    def resting_voltage(p: Fields) -> Any:
+    def resting_voltage(p: Fields) -> Array | float:
         return p.E_L
 
     @classmethod
-    def vector_field(cls, y: Fields, p: Fields) -> dict[str, Any]:
+    def vector_field(cls, y: Fields, p: Fields) -> dict[str, Array]:
         I_Na = p.g_Na * y.m**3 * y.h * (y.V - p.E_Na)
         I_K = cls.potassium_conductance(y, p) * (y.V - p.E_K)
         I_leak = p.g_L * (y.V - p.E_L)
@@ -99,7 +99,7 @@ class HodgkinHuxley(NESTNeuron):
         return Spike((level <= y.V) & (y.V < before.V), distance=distance, armed=~downstroke)
 
     @classmethod
-    def initial_state(cls, given: dict[str, Any], p: Fields) -> dict[str, Any]:
+    def initial_state(cls, given: dict[str, Array], p: Fields) -> dict[str, Array]:
         V = jnp.asarray(given.get("V", cls.resting_voltage(p)))
         # As in NEST, the gates start from the rates at V itself, even where they later see it shifted.
         return {"V": V} | _steady_gates(cls.rates, V)
@@ -121,5 +121,5 @@ class CurrentHodgkinHuxley(HodgkinHuxley):
     )
 
     @staticmethod
-    def synaptic_current(V: Any, y: Fields, p: Fields) -> Any:
+    def synaptic_current(V: Array, y: Fields, p: Fields) -> Array:
         return y.I_syn_ex + y.I_syn_in

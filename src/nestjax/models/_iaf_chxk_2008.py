@@ -1,10 +1,11 @@
-from typing import Any
+import math
 
 import jax.numpy as jnp
+from jax import Array
 from saiunit import ms, mV, nS, pA, pF
 
 from .._neuron import AlphaChannel, Fields, NESTNeuron, Parameter, Recordable, Spike, Variable
-from ._shared import conductance_current, voltage_scale
+from ._shared import conductance_current, threshold_distance
 
 
 class iaf_chxk_2008(NESTNeuron):
@@ -24,7 +25,7 @@ class iaf_chxk_2008(NESTNeuron):
     Journal of Computational Neuroscience 24, 235-252.
     """
 
-    V_th = Parameter(-45.0 * mV, "Spike threshold")
+    V_th = Parameter(-45.0 * mV, "Spike threshold", infinite=math.inf)
     g_L = Parameter(100.0 * nS, "Leak conductance")
     C_m = Parameter(1000.0 * pF, "Membrane capacitance", "positive")
     E_ex = Parameter(20.0 * mV, "Excitatory reversal potential")
@@ -65,7 +66,7 @@ class iaf_chxk_2008(NESTNeuron):
     I_ahp = Recordable(pA, lambda y, p: y.g_ahp_state * (y.V - p.E_ahp))
 
     @staticmethod
-    def vector_field(y: Fields, p: Fields) -> dict[str, Any]:
+    def vector_field(y: Fields, p: Fields) -> dict[str, Array]:
         I_leak = p.g_L * (y.V - p.E_L)
         I_ahp = y.g_ahp_state * (y.V - p.E_ahp)
         return {"V": (p.I_e + y.I_stim - I_leak - I_ahp + conductance_current(y.V, y, p)) / p.C_m}
@@ -84,5 +85,5 @@ class iaf_chxk_2008(NESTNeuron):
         return Spike(crossed, reset, armed=(p.V_th > before.V) & ~recovering)
 
     @staticmethod
-    def scaled_voltage(V: Any, p: Fields) -> Any:
-        return (V - p.V_th) / voltage_scale(jnp.abs(p.V_th - p.E_L))
+    def scaled_voltage(V: Array, p: Fields) -> Array:
+        return threshold_distance(V, p.V_th, p.E_L)

@@ -1,8 +1,9 @@
 """The leaky membrane with a threshold, which each `iaf_cond_*` model gives its synapses."""
 
-from typing import Any
+import math
 
 import jax.numpy as jnp
+from jax import Array
 from saiunit import ms, mV, nS, pA, pF
 
 from .._neuron import Fields, Parameter, Spike, Variable
@@ -27,7 +28,7 @@ class ConductanceIaF(ResettingNeuron):
     E_L = Parameter(-70.0 * mV, "Leak reversal potential")
     C_m = Parameter(250.0 * pF, "Membrane capacitance", "positive")
     t_ref = Parameter(2.0 * ms, "Refractory time", "non-negative", differentiable=False)
-    V_th = Parameter(-55.0 * mV, "Spike threshold")
+    V_th = Parameter(-55.0 * mV, "Spike threshold", infinite=math.inf)
     V_reset = Parameter(-60.0 * mV, "Voltage after a spike")
     E_ex = Parameter(0.0 * mV, "Excitatory reversal potential")
     E_in = Parameter(-85.0 * mV, "Inhibitory reversal potential")
@@ -42,7 +43,7 @@ class ConductanceIaF(ResettingNeuron):
     channel_current = staticmethod(conductance_current)
 
     @classmethod
-    def vector_field(cls, y: Fields, p: Fields) -> dict[str, Any]:
+    def vector_field(cls, y: Fields, p: Fields) -> dict[str, Array]:
         V = jnp.where(p.V_th < y.V, p.V_th, y.V)
         current = p.I_e + y.I_stim - p.g_L * (V - p.E_L) + cls.channel_current(V, y, p)
         return {"V": jnp.where(y.refractory, 0, current / p.C_m)}

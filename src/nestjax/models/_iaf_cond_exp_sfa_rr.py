@@ -1,5 +1,4 @@
-from typing import Any
-
+from jax import Array
 from saiunit import ms, mV, nS, pF
 
 from .._neuron import ExpChannel, Fields, Parameter, Spike
@@ -40,7 +39,7 @@ class iaf_cond_exp_sfa_rr(SingleTauIaF):
     g_rr = ExpChannel(0.0 * nS, "Refractory conductance", tau="tau_rr")
 
     @staticmethod
-    def channel_current(V: Any, y: Fields, p: Fields) -> Any:
+    def channel_current(V: Array, y: Fields, p: Fields) -> Array:
         return conductance_current(V, y, p) + y.g_sfa * (p.E_sfa - V) + y.g_rr * (p.E_rr - V)
 
     @staticmethod

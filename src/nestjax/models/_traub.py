@@ -1,9 +1,9 @@
 """The kinetics of Traub and Miles, which each `hh_*_traub` model gives its synapses."""
 
 import math
-from typing import Any
 
 import jax.numpy as jnp
+from jax import Array
 from saiunit import mV, nS
 
 from .._neuron import Fields, Parameter
@@ -39,10 +39,10 @@ class Traub(HodgkinHuxley):
     synaptic_current = staticmethod(conductance_current)
 
     @staticmethod
-    def rates(U: Any) -> Rates:
+    def rates(U: Array) -> Rates:
         base = jnp.exp(-U / 40)
 
-        def exp(level: float, scale: int) -> Any:
+        def exp(level: float, scale: int) -> Array:
             """exp((level - U) / scale), by multiplication: exponentials are most of this model's cost."""
             return math.exp(level / scale) * base ** (40 // scale)
 
@@ -53,9 +53,9 @@ class Traub(HodgkinHuxley):
         }
 
     @staticmethod
-    def gate_voltage(V: Any, p: Fields) -> Any:
+    def gate_voltage(V: Array, p: Fields) -> Array:
         return V - p.V_T
 
     @staticmethod
-    def detection_level(p: Fields) -> Any:
+    def detection_level(p: Fields) -> Array:
         return p.V_T + 30
