@@ -16,8 +16,7 @@ from jax.custom_derivatives import SymbolicZero
 
 from .._kernel import Lookup, add_rows
 from .._utils import Backend
-from ._plan import Columns, Plan
-from ._values import TICKS_PER_MS, ticks_to_steps
+from .._wiring import TICKS_PER_MS, Plan, SynapseTable, ticks_to_steps
 
 _WINDOW = 64  # synapses of one source that XLA handles together
 _WINDOWS = 64  # and how many of those at a time
@@ -35,27 +34,27 @@ class Synapses(NamedTuple):
     channel: jax.Array
 
 
-def weights_of(plan: Plan, table: Columns, weights: Any) -> Lookup:
+def weights_of(plan: Plan, table: SynapseTable, weights: Any) -> Lookup:
     """`weights` are the connection's own, or None if the table has them."""
-    values = jnp.asarray(table["weights"] if weights is None else weights, brainstate.environ.dftype())
-    return Lookup(values, table.get("order") if plan.live else None)
+    values = jnp.asarray(table.weights if weights is None else weights, brainstate.environ.dftype())
+    return Lookup(values, table.weight_rows)
 
 
 def prepare(
-    plan: Plan, table: Columns, weights: Any, ring: jax.Array, step: jax.Array, dt: float
+    plan: Plan, table: SynapseTable, weights: Any, ring: jax.Array, step: jax.Array, dt: float
 ) -> tuple[int, Synapses]:
     """The further offset of negative weights, and the synapses."""
     (slots, channels, neurons), reached = ring.shape[-3:], plan.route.channels
-    ticks = np.arange(plan.longest + 1) if "delays" in table else plan.longest
+    ticks = np.arange(plan.longest + 1) if table.delays is not None else plan.longest
     slot = step % slots + ticks_to_steps(ticks, dt)
     offsets = (jnp.where(slot < slots, slot, slot - slots) * channels + reached[0]) * neurons
-    offsets_by_row = Lookup(offsets.astype(jnp.int32), table.get("delays"))
+    offsets_by_row = Lookup(offsets.astype(jnp.int32), table.delays)
     synapses = Synapses(
-        table["starts"],
-        table["targets"],
+        table.starts,
+        table.targets,
         weights_of(plan, table, weights),
         offsets_by_row,
-        table.get("delays", plan.longest),
+        plan.longest if table.delays is None else table.delays,
         step % slots,
         reached[0],
     )

@@ -26,12 +26,10 @@ from .._core import (
     with_unit,
 )
 from .._neuron import NESTNeuron, input_channels, route_weights
+from .._wiring import Connection, EachPairOnce, Kind, Route, all_to_all, as_rule, bind_dt, tables_of
 from ..stimuli import Stimulus, sends_current, sends_per_target
-from ._connection import Connection
 from ._delivery import resized
 from ._part import Part
-from ._plan import Kind, Route
-from ._rules import EachPairOnce, all_to_all, as_rule
 from ._stepping import advance
 
 Population = TypeVar("Population", bound=NESTNeuron | Stimulus)
@@ -125,8 +123,7 @@ class Network(brainstate.nn.Module, Hinting):
         weight = with_unit(1.0, route.unit) if weight is None else weight
         connection = Connection(route, sources, targets, as_rule(rule), weight, delay)
         if brainstate.environ.get("dt", None) is not None:
-            connection._plan.dt = fixed_dt("Network")
-            connection._plan.longest_in_steps(connection._plan.dt)
+            bind_dt(connection, fixed_dt("Network"))
         self.connections.append(connection)
         return connection
 
@@ -247,7 +244,7 @@ class Network(brainstate.nn.Module, Hinting):
                 ring = jnp.asarray(resized(old[kind, name], int(self.clock.step.value), shape[-3]))
             getattr(self, kind)[name] = brainstate.ShortTermState(ring)
         for connection in self.connections:
-            connection._plan.dt = dt
+            bind_dt(connection, dt)
         self._fitted = wanted
 
     def _extent(self, dt: float) -> tuple[float, int, int]:
@@ -273,9 +270,7 @@ class Network(brainstate.nn.Module, Hinting):
             )
         dt = fixed_dt("Network")
         self._fit_buffers(dt)
-        tables = [
-            [{k: column.value for k, column in table.items()} for table in c.tables] for c in self.connections
-        ]
+        tables = [tables_of(c) for c in self.connections]
         before = {state: state.value for state in self.states(brainstate.ShortTermState).values()}
         try:
             return advance(self, currents, tables, dt, Part())

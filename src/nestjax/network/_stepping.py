@@ -9,23 +9,27 @@ import saiunit as u
 
 from .._core import environ_time, magnitude, present_step, require_shape
 from .._neuron import NeuronInputs, StepContext, call_with, input_channels
+from .._wiring import SynapseTable, trainable_weights
 from ..stimuli import Trains, emit, generator_data, generator_spec, generator_state, own_trains
 from . import _delivery as delivery
 from ._gap import Junctions, couple
 from ._part import Part
-from ._plan import Columns
 
 
 def advance(
     net: Any,
     currents: dict[str, Any],
-    tables: list[list[Columns]],
+    tables: list[Any],
     dt: float,
     part: Part,
     raises: bool = True,
     step: Any = None,
 ) -> dict[str, Any]:
     """Read what arrives, step the neurons, and send what they and the generators put out."""
+    tables = [
+        [t if jnp.ndim(t.delays if t.delays is not None else 0) else t._replace(delays=None) for t in own]
+        for own in tables
+    ]
     count = net.clock.now(dt)
     given = present_step("Network", dt) if step is None else step
     step = count if given is None else given
@@ -65,7 +69,7 @@ def advance(
             continue
         key = ("currents" if route.kind == "current" else "weights", route.post)
         negative, synapses = delivery.prepare(
-            plan, own[0], connection._present_weights(), rings[key], count, dt
+            plan, own[0], _present_weights(connection), rings[key], count, dt
         )
         source = net.populations[route.pre]
         if route.kind != "spikes":
@@ -85,13 +89,19 @@ def advance(
     return spikes
 
 
+def _present_weights(connection: Any) -> Any:
+    if connection._plan.trainable:
+        return trainable_weights(connection)
+    return connection._recipe.values["weights"].shared
+
+
 def _per_synapse(
-    source: Any, table: Columns, batch: tuple[int, ...], total: int, step: Any, dt: float, number: int
+    source: Any, table: SynapseTable, batch: tuple[int, ...], total: int, step: Any, dt: float, number: int
 ) -> jax.Array:
     """A generator's output for each row. A synapse's place in the rule's order names its random train."""
     members = jnp.arange(math.prod(batch), dtype=jnp.uint32).reshape(*batch, 1)
-    elements = members * jnp.uint32(total) + table["order"]
-    return _emit(source, step, dt, Trains(number + 1, table["sources"], elements))
+    elements = members * jnp.uint32(total) + table.order
+    return _emit(source, step, dt, Trains(number + 1, table.sources, elements))
 
 
 def _emit(source: Any, step: Any, dt: float, trains: Trains | None) -> jax.Array:
@@ -101,14 +111,14 @@ def _emit(source: Any, step: Any, dt: float, trains: Trains | None) -> jax.Array
     ]
 
 
-def _junctions(connection: Any, tables: list[Columns], part: Part) -> list[Junctions]:
+def _junctions(connection: Any, tables: list[SynapseTable], part: Part) -> list[Junctions]:
     plan, found = connection._plan, []
     if plan.route.kind != "gap":
         return []
-    own = connection._present_weights()
+    own = _present_weights(connection)
     for table, turn in zip(tables, (1, -1), strict=True):
         (pre, post), (whole, receivers) = (plan.route.pre, plan.route.post)[::turn], plan.sizes[::turn]
-        sources, targets = table["sources"].astype(jnp.int32), table["targets"].astype(jnp.int32)
+        sources, targets = table.sources.astype(jnp.int32), table.targets.astype(jnp.int32)
         itself = (sources == targets + part.offset(receivers)) & (pre == post)
         conductances = jnp.where(itself, 0, delivery.weights_of(plan, table, own).at(slice(None)))
         found.append(Junctions(pre, post, whole, sources, targets, conductances))

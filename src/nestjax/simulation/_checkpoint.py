@@ -19,8 +19,8 @@ import saiunit as u
 
 from .._core import DEFAULT_DT, coherent, environ_dt, magnitude, with_unit
 from .._neuron import NESTNeuron, describe_neuron
+from .._wiring import Wiring, describe_connection
 from ..network import Network
-from ..network._plan import Wiring
 from ..stimuli import LaterState, Stimulus
 
 FORMAT = 1
@@ -35,12 +35,7 @@ def _describe(model: Any) -> dict[str, str]:
             describe_neuron(member) if isinstance(member, NESTNeuron) else text
         )
     for number, connection in enumerate(getattr(model, "connections", ())):
-        plan, route = connection._plan, connection._plan.route
-        parts[f"connection {number}"] = (
-            f"{route.kind} from {route.pre} to {route.post}, "
-            f"{plan.count} synapses with checksum {plan.checksum}, "
-            f"delays of {plan.shortest / 2} to {plan.longest / 2} us"
-        )
+        parts[f"connection {number}"] = describe_connection(connection)
     return parts
 
 

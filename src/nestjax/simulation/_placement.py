@@ -15,9 +15,9 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from .._core import with_unit
 from .._neuron import NESTNeuron
 from .._neuron.parameters import plain
+from .._wiring import SynapseTable, shard_tables, tables_of
 from ..network import Network
 from ..network._part import Part
-from ..network._plan import Columns, swapped
 
 
 class OneDevice:
@@ -36,7 +36,7 @@ class OneDevice:
             raise ValueError(
                 "simulate: among several processes each holds only its own synapses; pass mesh=."
             )
-        return [[{k: v.value for k, v in table.items()} for table in c.tables] for c in self.connections], {}
+        return [tables_of(c) for c in self.connections], {}
 
     def place(self, state: brainstate.State) -> Any:
         return state.value
@@ -127,45 +127,23 @@ class OverMesh(OneDevice):
                 found[key] = self._put(np.broadcast_to(value, neuron.varshape + inner), 0, neuron.varshape)
         return found
 
-    def _tables(self, connection: Any) -> list[Columns]:
-        """Built for this process's devices alone, from a replay of the rule."""
-        return [self._table(connection, swap) for swap in connection._plan.directions]
-
-    def _table(self, connection: Any, swap: bool) -> Columns:
-        plan, devices = connection._plan, self.part.devices
-        senders, receivers = plan.sizes[::-1] if swap else plan.sizes
-        run = self.part.size(receivers)
+    def _tables(self, connection: Any) -> list[SynapseTable]:
+        """Built for this process's devices alone."""
         mine = {
             d: place for place, d in enumerate(self.mesh.devices) if d.process_index == jax.process_index()
         }
 
-        def blocks() -> Iterator[Columns]:
-            return map(swapped, connection._synapses()) if swap else connection._synapses()
-
-        def onto(place: int) -> Iterator[Columns]:
-            for block in blocks():
-                keep = block["targets"] // run == place
-                own = {name: column[keep] for name, column in block.items()}
-                yield own | {"targets": own["targets"] - place * run}
-
-        rows = np.zeros(devices, np.int64)
-        fan_out = {place: np.zeros(senders, np.int64) for place in mine.values()}
-        for block in blocks():
-            owners = block["targets"] // run
-            rows += np.bincount(owners, minlength=devices)
-            for place, counts in fan_out.items():
-                counts += np.bincount(block["sources"][owners == place], minlength=senders)
-        tables = [
-            jax.device_put(plan.fill(onto(place), fan_out[place], max(1, int(rows.max()))), device)
-            for device, place in mine.items()
-        ]
-        sharding = NamedSharding(self.mesh, self._spec(0))
-        return {
-            k: jax.make_array_from_single_device_arrays(
-                (devices * len(column),), sharding, [t[k] for t in tables]
+        def joined(*columns: Any) -> jax.Array | None:
+            if not np.ndim(columns[0]):
+                return None
+            return jax.make_array_from_single_device_arrays(
+                (self.part.devices * len(columns[0]),),
+                NamedSharding(self.mesh, self._spec(0)),
+                [jax.device_put(column, device) for column, device in zip(columns, mine, strict=True)],
             )
-            for k, column in tables[0].items()
-        }
+
+        shards = shard_tables(connection, self.part.devices, mine.values())
+        return [jax.tree.map(joined, *tables.values()) for tables in shards]
 
     def constants(self) -> Any:
         return self.tables, {name: self._parameters(name) for name in self.neurons}

@@ -10,8 +10,8 @@ import saiunit as u
 
 from .._core import magnitude
 from .._neuron import NeuronInputs, StepContext, call_with
+from .._wiring import Wiring
 from ..network import Network
-from ..network._plan import Wiring
 from ..network._stepping import advance
 from ..stimuli import Stimulus
 from ._placement import OneDevice

@@ -14,6 +14,7 @@ import saiunit as u
 
 from .._core import DEFAULT_DT, checked_dt, environ_dt, is_traced, require, require_memory, scalar, to_steps
 from .._neuron import NESTNeuron, parameters_of
+from .._wiring import tables_of
 from ..network import Network
 from ..stimuli import Stimulus
 from . import _request as request
@@ -128,7 +129,8 @@ def _initialize(model: Any, neurons: dict[str, NESTNeuron]) -> None:
     if isinstance(model, Network) and "clock" not in vars(model):
         model._start(batch_size)
     for connection in model.connections if isinstance(model, Network) else ():
-        connection._check_weights()
+        if connection.tables:
+            tables_of(connection)
     for neuron in neurons.values():
         # Training, or an assignment to one entry, may have moved a parameter out of its range.
         parameters_of(neuron)

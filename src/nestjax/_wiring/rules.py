@@ -53,6 +53,10 @@ class Rule:
         """The shape that NEST gives an array with a value for each synapse, if there is one."""
         return None
 
+    def places(self, ends: Ends) -> np.ndarray | None:
+        """Each synapse's place in a flattened array of that shape, if some entries are unused."""
+        return None
+
     def blocks(self, ends: Ends, seed: int) -> Iterator[Pairs]:
         raise NotImplementedError
 
@@ -84,7 +88,14 @@ class all_to_all(Rule):
         return len(ends.pre) * len(ends.post)
 
     def shape(self, ends: Ends) -> tuple[int, ...] | None:
-        return (len(ends.post), len(ends.pre)) if self.allow_autapses or not ends.same_population else None
+        return len(ends.post), len(ends.pre)
+
+    def places(self, ends: Ends) -> np.ndarray | None:
+        if self.allow_autapses or not ends.same_population:
+            return None
+        return np.concatenate(
+            [targets * len(ends.pre) + sources for sources, targets in self.blocks(ends, 0)]
+        )
 
     def blocks(self, ends: Ends, seed: int) -> Iterator[Pairs]:
         n = len(ends.pre)

@@ -1,0 +1,103 @@
+"""How to make a connection's table, or any part of it, from its rule and its values."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import brainstate
+import jax
+import numpy as np
+
+from .._core import require_memory
+from .listing import Listing
+from .plan import Route
+from .rules import Pairs
+from .table import Columns, fill
+from .ticks import to_ticks
+from .values import SynapseValues
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    listing: Listing
+    values: Mapping[str, SynapseValues]  # by the name of their column; trainable ones are not here
+    index_types: Mapping[str, np.dtype]  # the columns that say which synapse a row is
+    weight_places: np.ndarray | None  # where each synapse is in a trainable matrix that has unused entries
+
+    @property
+    def varying(self) -> list[str]:
+        """The values that differ by synapse."""
+        return [name for name, values in self.values.items() if values.shared is None]
+
+    @property
+    def dtypes(self) -> dict[str, np.dtype]:
+        return {**self.index_types, **{name: value_type(name) for name in self.varying}}
+
+    def with_values(self, name: str, values: SynapseValues) -> "Recipe":
+        return replace(self, values={**self.values, name: values})
+
+    def handed_to_table(self) -> "Recipe":
+        """Without the values that the table now has."""
+        emptied = {name: replace(self.values[name], numbers=None, initializer=None) for name in self.varying}
+        return replace(self, values={**self.values, **emptied})
+
+    def value_blocks(self, name: str) -> Iterator[np.ndarray]:
+        values = self.values[name]
+        return (as_stored(name, values, block) for block in values.blocks(self.listing, self.listing.seed))
+
+    def synapses(self, names: Iterable[str], pairs: Iterable[Pairs] | None = None) -> Iterator[Columns]:
+        """Blocks of synapses in the rule's order, with their ends and the columns `names`."""
+        names, first = set(names), 0
+        values = {name: self.value_blocks(name) for name in self.varying if name in names}
+        for sources, targets in self.listing.pairs() if pairs is None else pairs:
+            block = {"sources": sources, "targets": targets}
+            if names & {"order", "weight_rows"}:
+                block["order"] = order = np.arange(first, first + len(sources), dtype=np.uint32)
+                block["weight_rows"] = order if self.weight_places is None else self.weight_places[order]
+            first += len(sources)
+            yield block | {name: next(blocks) for name, blocks in values.items()}
+
+    def whole_table(self, dtypes: Mapping[str, np.dtype], pairs: Iterable[Pairs] | None = None) -> Columns:
+        listing = self.listing
+        blocks = self.synapses(dtypes, pairs)
+        return fill(blocks, dtypes, listing.fan_out, max(listing.count, 1), listing.is_sorted)
+
+    def shared_columns(self) -> Columns:
+        return {
+            name: as_stored(name, values, values.shared).astype(
+                np.uint32 if name == "delays" else value_type(name)
+            )
+            for name, values in self.values.items()
+            if values.shared is not None
+        }
+
+
+def value_type(name: str) -> np.dtype:
+    return np.dtype(brainstate.environ.dftype() if name == "weights" else np.uint16)
+
+
+def as_stored(name: str, values: SynapseValues, numbers: np.ndarray) -> np.ndarray:
+    return to_ticks(values.owner, numbers) if name == "delays" else numbers
+
+
+def index_types(route: Route, sizes: tuple[int, int], trains_each_weight: bool) -> dict[str, np.dtype]:
+    # A type must also hold the size itself, which marks rows of padding.
+    sources, targets = (np.min_scalar_type(max(sizes) if route.kind == "gap" else size) for size in sizes)
+    dtypes = {"targets": targets}
+    if route.kind != "spikes":
+        dtypes["sources"] = sources
+    if route.kind in ("poisson", "current"):
+        dtypes["order"] = np.dtype(np.uint32)
+    if trains_each_weight:
+        dtypes["weight_rows"] = np.dtype(np.uint32)
+    return dtypes
+
+
+def require_room(route: Route, expected: float, dtypes: Iterable[np.dtype]) -> None:
+    size = expected * (2 if route.kind == "gap" else 1) * sum(dtype.itemsize for dtype in dtypes)
+    what, fix = f"building {expected:,.0f} synapses", "use fewer, or split them over machines"
+    require_memory(route.owner, what, 2 * size / jax.process_count(), fix)
+    if expected >= 2**31 - 2**24:
+        raise ValueError(
+            f"{route.owner}: one call can make 2 billion synapses, but this asks for {expected:,.0f}; "
+            "connect slices."
+        )

@@ -1,0 +1,80 @@
+"""What a checkpoint keeps of a connection. The script rebuilds the wiring, so that is only described."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+import saiunit as u
+
+from .._core import with_unit
+from .assigning import prepared, ticks_in_ms
+from .connection import Connection
+from .reading import stored_column
+from .table import Columns, sources_of
+
+_HASHED_AT_ONCE = 1 << 20  # rows
+
+
+def describe_connection(connection: Connection) -> str:
+    """The connection as `connect` made it, whatever was assigned since. The text is part of the format."""
+    plan = connection._first_plan
+    return (
+        f"{plan.route.kind} from {plan.route.pre} to {plan.route.post}, "
+        f"{plan.count} synapses with checksum {plan.checksum}, "
+        f"delays of {plan.shortest / 2} to {plan.longest / 2} us"
+    )
+
+
+def value_checksums(connection: Connection) -> dict[str, int]:
+    """For "weights", "delays" and "channels", unless they are trainable. That of a shared value is 0."""
+    varying = connection._recipe.varying
+    sums = dict.fromkeys(connection._recipe.values, 0)
+    # A sum of hashes does not depend on the order, so a table and a replay of the rule agree.
+    for block in _blocks(connection, varying) if varying else ():
+        pairs = (block["sources"] * connection._plan.sizes[1] + block["targets"]).astype(np.uint64)
+        for name in varying:
+            # In single precision, as another machine may round the last digits of a draw differently.
+            bits = block[name].astype(np.float32).view(np.uint32)
+            mixed = (pairs * np.uint64(0xD6E8FEB86659FD93) ^ bits) * np.uint64(0x9E3779B97F4A7C15)
+            sums[name] = (sums[name] + int((mixed >> np.uint64(32)).sum())) % 2**63
+    return sums
+
+
+def _blocks(connection: Connection, names: list[str]) -> Iterator[Columns]:
+    if not connection.tables:
+        yield from connection._recipe.synapses(names)
+        return
+    table = {name: np.asarray(state.value) for name, state in connection.tables[0].items()}
+    for first in range(0, len(connection), _HASHED_AT_ONCE):
+        last = min(first + _HASHED_AT_ONCE, len(connection))
+        block = {name: table[name][first:last] for name in ("targets", *names)}
+        yield block | {"sources": sources_of(table["starts"].clip(first, last))}
+
+
+def assigned_values(connection: Connection) -> dict[str, np.ndarray]:
+    """The "weights" and "delays" (in ms) that were assigned: scalars, or arrays in the rule's order."""
+    saved = {}
+    for name in sorted(connection._assigned):
+        if (shared := connection._recipe.values[name].shared) is not None:
+            saved[name] = np.array(shared)
+        else:
+            stored = stored_column(connection, name)
+            saved[name] = ticks_in_ms(stored) if name == "delays" else stored
+    return saved
+
+
+def check_values(connection: Connection, saved: Mapping[str, np.ndarray]) -> None:
+    """Raise if `restore_values` would."""
+    _assignments(connection, saved)
+
+
+def restore_values(connection: Connection, saved: Mapping[str, np.ndarray]) -> None:
+    """Assign what `assigned_values` gave: all of it, or nothing."""
+    for commit in _assignments(connection, saved):
+        commit()
+
+
+def _assignments(connection: Connection, saved: Mapping[str, np.ndarray]) -> list[Callable[[], None]]:
+    units = {"weights": connection._plan.route.unit, "delays": u.ms}
+    if not isinstance(saved, Mapping) or not set(saved) <= set(connection._recipe.values) & set(units):
+        raise ValueError(f"{connection._plan.owner}: the saved values are not those of such a connection.")
+    return [prepared(connection, name, with_unit(saved[name], units[name]), any_dt=True) for name in saved]

@@ -1,0 +1,138 @@
+"""Tables of synapses, and how blocks of synapses are sorted into one."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, TypeAlias
+
+import brainstate
+import jax
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .._core import Numbers
+
+#: Host arrays under the names of a table's fields.
+Columns: TypeAlias = dict[str, np.ndarray]
+
+_SORTED_AT_ONCE = 1 << 20  # rows
+_ALIGNMENT = 64  # bytes; JAX takes over an array that starts at a multiple of it, and copies any other
+
+
+class SynapseTable(NamedTuple):
+    """A row for each synapse, sorted by source and then target, and otherwise in the rule's order.
+
+    Columns have the narrowest types that fit. There is at least one row: those past `starts[-1]` are padding,
+    and have the largest target of their type, which is nobody.
+    """
+
+    starts: Numbers  # each source's first row, and the end
+    targets: Numbers
+    sources: Numbers | None  # unless the connection carries plain spikes
+    order: Numbers | None  # from a generator: each row's number in the rule's order, which names its train
+    weights: Numbers  # a scalar if shared
+    weight_rows: Numbers | None  # each row's place in `weights`, if these are trainable and not shared
+    delays: Numbers | None  # in ticks; a scalar if shared; gap junctions have none
+    channels: Numbers | None  # if they differ by synapse; otherwise the route has them
+
+
+class Wiring(brainstate.LongTermState):  # type: ignore[misc]
+    """A column of a table: a state, so that `jit` passes it as an argument and does not copy it into code."""
+
+
+def on_device(column: np.ndarray) -> jax.Array:
+    """The caller must not change `column` afterwards, as the two may share their memory."""
+    with jax.ensure_compile_time_eval():
+        array: jax.Array = jax.device_put(column)
+    return array
+
+
+def empty_column(rows: int, dtype: DTypeLike) -> np.ndarray:
+    size = rows * np.dtype(dtype).itemsize
+    memory = np.zeros(size + _ALIGNMENT, np.uint8)
+    skipped = -memory.ctypes.data % _ALIGNMENT
+    return memory[skipped : skipped + size].view(dtype)
+
+
+def starts_of(fan_out: np.ndarray) -> np.ndarray:
+    return np.concatenate([[0], np.cumsum(fan_out)]).astype(np.int32)
+
+
+def sources_of(starts: np.ndarray) -> np.ndarray:
+    """The source of each row."""
+    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+
+
+def fill(
+    blocks: Iterable[Columns],
+    dtypes: Mapping[str, DTypeLike],
+    fan_out: np.ndarray,
+    rows: int,
+    is_sorted: bool = False,
+) -> Columns:
+    """A table of `rows` rows, with the columns in `dtypes`. `is_sorted` says that the blocks are in order."""
+    table = {name: empty_column(rows, dtype) for name, dtype in dtypes.items()}
+    starts = starts_of(fan_out)
+    table["targets"][starts[-1] :] = np.iinfo(table["targets"].dtype).max
+    cursor, first = starts[:-1].astype(np.int64), 0
+    for block in blocks:
+        count = len(block["targets"])
+        places, free_rows = (
+            (slice(None), slice(first, first + count)) if is_sorted else _next_rows(block["sources"], cursor)
+        )
+        first += count
+        if "delays" in table and block["delays"].itemsize > table["delays"].itemsize:
+            table["delays"] = table["delays"].astype(block["delays"].dtype)
+        for name, column in table.items():
+            column[free_rows] = block[name].astype(column.dtype, copy=False)[places]
+    if not is_sorted:
+        _sort_targets(table, starts)
+    return table | {"starts": starts}
+
+
+def _next_rows(sources: np.ndarray, cursor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The places of a block's synapses sorted by source, and the free row for each. Moves `cursor` on."""
+    counts = np.bincount(sources, minlength=len(cursor))
+    rows = np.repeat(cursor - (np.cumsum(counts) - counts), counts) + np.arange(len(sources))
+    cursor += counts
+    return stable_order(sources), rows
+
+
+def stable_order(keys: np.ndarray) -> np.ndarray:
+    """A stable argsort of integers from 0. Sorting them with their places packed in is much faster."""
+    place_bits = len(keys).bit_length()
+    bits = int(keys.max(initial=0)).bit_length() + place_bits
+    if bits > 63:
+        return np.argsort(keys, kind="stable")
+    packed = keys.astype(np.uint32 if bits <= 32 else np.int64)
+    packed <<= place_bits
+    packed |= np.arange(len(keys), dtype=packed.dtype)
+    packed.sort()
+    packed &= (1 << place_bits) - 1
+    return packed.astype(np.intp, copy=False)
+
+
+def _sort_targets(table: Columns, starts: np.ndarray) -> None:
+    """Sort each source's rows by target, in place. Most rules leave nothing to do."""
+    first = 0
+    while first < len(starts) - 1:
+        last = max(first + 1, int(np.searchsorted(starts, int(starts[first]) + _SORTED_AT_ONCE, "right")) - 1)
+        rows, local_starts = slice(starts[first], starts[last]), starts[first : last + 1] - starts[first]
+        targets, first = table["targets"][rows], last
+        falls = np.zeros(len(targets) + 1, bool)
+        falls[1:-1] = targets[1:] < targets[:-1]
+        falls[local_starts] = False
+        if falls.any():
+            order = stable_order(sources_of(local_starts) * (int(targets.max()) + 1) + targets)
+            for column in table.values():
+                column[rows] = column[rows][order]
+
+
+def reversed_table(table: Columns, receivers: int) -> Columns:
+    """The same junctions, seen from their other ends."""
+    count = table["starts"][-1]
+    order = np.append(stable_order(table["targets"][:count]), np.arange(count, len(table["targets"])))
+    turned = {
+        name: table[name][order] if table[name].ndim else table[name] for name in table.keys() - {"starts"}
+    }
+    if count:
+        turned |= {"sources": turned["targets"], "targets": turned["sources"]}
+    return turned | {"starts": starts_of(np.bincount(table["targets"][:count], minlength=receivers))}
