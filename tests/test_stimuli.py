@@ -3,16 +3,12 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 import saiunit as u
+from generators import outputs
 from jax.extend.random import threefry_2x32
 from scipy import stats
 
 import nestjax as nj
 from nestjax._core import threefry
-
-
-def outputs(generator, steps, batch_size=None):
-    generator.init_state(batch_size)
-    return np.asarray(u.get_mantissa(brainstate.transform.for_loop(lambda _: generator(), jnp.arange(steps))))
 
 
 def test_threefry_is_jaxs():

@@ -19,7 +19,9 @@ from ._access import (
 from ._base import LaterState, Stimulus
 from ._currents import ac_generator, dc_generator, noise_generator, step_current_generator
 from ._emission import draw, draw_loop, emit, emit_own, levels, own_trains, pick, start_trains, train_stream
+from ._gamma import sinusoidal_gamma_generator
 from ._kind import GeneratorData, GeneratorSpec, GeneratorState, Levels, Trains
+from ._packets import pulsepacket_generator
 from ._poisson import (
     inhomogeneous_poisson_generator,
     mip_generator,
@@ -27,6 +29,7 @@ from ._poisson import (
     sinusoidal_poisson_generator,
 )
 from ._spikes import spike_generator, spike_input
+from ._superposed import gamma_sup_generator, ppd_sup_generator
 from ._timetable import spike_factors
 
 __all__ = [
@@ -45,6 +48,7 @@ __all__ = [
     "draw_loop",
     "emit",
     "emit_own",
+    "gamma_sup_generator",
     "generator_batch",
     "generator_clock",
     "generator_data",
@@ -61,8 +65,11 @@ __all__ = [
     "own_trains",
     "pick",
     "poisson_generator",
+    "ppd_sup_generator",
+    "pulsepacket_generator",
     "sends_current",
     "sends_per_target",
+    "sinusoidal_gamma_generator",
     "sinusoidal_poisson_generator",
     "spike_factors",
     "spike_generator",

@@ -121,8 +121,8 @@ def _without_gradient(owner: str, name: str, numbers: jax.Array) -> jax.Array:
 
 @partial(_without_gradient.defjvp, symbolic_zeros=True)
 def _refuse_gradient(
-    owner: str, name: str, primals: tuple[jax.Array], tangents: tuple[jax.Array | SymbolicZero]
-) -> tuple[jax.Array, jax.Array | SymbolicZero]:
+    owner: str, name: str, primals: tuple[jax.Array], tangents: tuple[jax.Array]
+) -> tuple[jax.Array, jax.Array]:
     if not isinstance(tangents[0], SymbolicZero):
         raise ValueError(
             f"{owner}: {name} has no gradient, so it cannot be trained; give it a fixed value, or use one "

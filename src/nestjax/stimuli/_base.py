@@ -21,18 +21,20 @@ from .._core import (
     Shape,
     Sliceable,
     environ_dt,
+    environ_dtype,
     environ_time,
     fixed_dt,
     is_traced,
     population_shape,
     rescale,
+    standard_promotion,
     step_at,
     suggest,
     to_steps,
 )
 from .._utils import Backend
 from ._arguments import INDIVIDUAL, ORIGIN, START, STOP, Amount, Argument, Reader, Size, Value
-from ._emission import emit_own, settled, start_trains, usual_promotion
+from ._emission import emit_own, settled, start_trains
 from ._kind import GeneratorData, GeneratorSpec, GeneratorState, Held, Kind
 from ._memo import Prepared, remembered
 from ._schedules import as_steps
@@ -44,7 +46,7 @@ class LaterState(brainstate.ShortTermState):
 
 
 @cache
-def _constructor_names(cls: type["Stimulus"]) -> list[str]:
+def _constructor_names(cls: type) -> list[str]:
     """None for a user's subclass, whose names are not ours to check."""
     ours = cls.__module__.startswith("nestjax.")
     return list(inspect.signature(cls.__init__).parameters)[1:] if ours else []
@@ -154,11 +156,13 @@ class Stimulus(brainstate.nn.Dynamics, Sliceable):
             data = GeneratorData(*self._active_steps(read, dt), self._values(read, dt))
             return Prepared(data, self._cells(read, dt))
 
-        with usual_promotion():
-            return remembered(self, (dt, self._batch), read.given.values(), prepare)
+        with standard_promotion():
+            return remembered(
+                self, environ_dtype(read.owner), (dt, self._batch), read.given.values(), prepare
+            )
 
     def _spec(self, dt: float, batch: Shape, prepared: Prepared) -> GeneratorSpec:
-        dtype, backend = np.dtype(brainstate.environ.dftype()), Backend.from_environ()
+        dtype, backend = environ_dtype(type(self).__name__), Backend.from_environ()
         traits = self._per_target, prepared.cells, is_weighted(prepared.data)
         return GeneratorSpec(self._kind, dtype, batch, self.varshape, dt, backend, *traits)
 
@@ -184,9 +188,10 @@ class Stimulus(brainstate.nn.Dynamics, Sliceable):
         return AttributeError(f"{type(self).__name__}: the states do not exist yet; call init_state() first.")
 
     def _fresh_states(self, batch_size: int | None) -> dict[str, jax.Array]:
-        owner, dtype = type(self).__name__, brainstate.environ.dftype()
+        owner, dtype = type(self).__name__, environ_dtype(type(self).__name__)
         batch = population_shape(owner, batch_size, "batch_size")
-        shape, fresh = (*batch, *self.varshape), {}
+        shape = *batch, *self.varshape
+        fresh: dict[str, jax.Array] = {}
         if self._kind.holds:
             fresh |= {"held_value": jnp.zeros(shape, dtype), "clock_lag": jnp.zeros((), dtype)}
         if self._kind.renews:
@@ -256,7 +261,7 @@ class Stimulus(brainstate.nn.Dynamics, Sliceable):
 
 
 @partial(jax.jit, static_argnums=0)
-@usual_promotion()
+@standard_promotion()
 def _step_alone(
     spec: GeneratorSpec,
     data: GeneratorData,

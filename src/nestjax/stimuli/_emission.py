@@ -1,25 +1,16 @@
 """What a generator puts out, as pure functions of its spec, its data, its state and the step."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from .._core import Numbers, Shape, Stream
+from .._core import Numbers, Shape, Stream, standard_promotion
 from .._kernel import Loop
 from ._kind import GeneratorData, GeneratorSpec, GeneratorState, Held, Levels, Moment, Trains
 from ._random import stream_at
-
-
-@contextmanager
-def usual_promotion() -> Iterator[None]:
-    """The kinds rely on broadcasting and mix steps with floats, whatever the caller's JAX is set to."""
-    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
-        yield
 
 
 def _moment(
@@ -34,7 +25,7 @@ def _moment(
     return Moment(spec, data, state, *steps, None if given is None else jnp.asarray(given, spec.dtype))
 
 
-@usual_promotion()
+@standard_promotion()
 def levels(
     spec: GeneratorSpec,
     data: GeneratorData,
@@ -51,7 +42,7 @@ def levels(
     return found
 
 
-@usual_promotion()
+@standard_promotion()
 def pick(spec: GeneratorSpec, by_member: Levels, members: Numbers | None) -> Levels:
     """The levels of each train's member. A level that all share stays one number."""
 
@@ -73,7 +64,7 @@ def train_stream(spec: GeneratorSpec, state: GeneratorState, clock_step: ArrayLi
     return stream_at(state.key, spec.dt, clock_step, trains.number, trains.elements)
 
 
-@usual_promotion()
+@standard_promotion()
 def draw(spec: GeneratorSpec, by_train: Levels, stream: Stream) -> jax.Array:
     """Each train's amount, shaped like the stream's elements: a count of spikes, or a current in pA."""
     amounts = spec.kind.draw(by_train, stream, spec) if spec.is_random else by_train
@@ -89,7 +80,7 @@ def draw_loop(spec: GeneratorSpec) -> tuple[Loop, object] | None:
     return spec.kind.draw_loop(spec.dtype)
 
 
-@usual_promotion()
+@standard_promotion()
 def emit(
     spec: GeneratorSpec,
     data: GeneratorData,
@@ -142,7 +133,7 @@ def start_trains(spec: GeneratorSpec, shape: Shape, old: jax.Array | None = None
     return jnp.pad(old[..., : spec.cells], [*[(0, 0)] * len(shape), (0, max(spec.cells - old.shape[-1], 0))])
 
 
-@usual_promotion()
+@standard_promotion()
 def settled(
     spec: GeneratorSpec, data: GeneratorData, state: GeneratorState, step: ArrayLike, clock_step: ArrayLike
 ) -> GeneratorState:

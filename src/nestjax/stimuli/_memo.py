@@ -4,12 +4,11 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-import brainstate
 import jax
 import numpy as np
 import saiunit as u
 
-from .._core import Numbers, is_traced, unwrap
+from .._core import Numbers, eagerly, is_traced, unwrap
 from ._kind import GeneratorData
 
 
@@ -23,21 +22,25 @@ _LATEST: WeakKeyDictionary[object, tuple[object, Prepared]] = WeakKeyDictionary(
 
 
 def remembered(
-    generator: object, settings: object, arguments: Iterable[object], prepare: Callable[[], Prepared]
+    generator: object,
+    dtype: np.dtype,
+    settings: object,
+    arguments: Iterable[object],
+    prepare: Callable[[], Prepared],
 ) -> Prepared:
-    """What `prepare` gives, in the environment's precision. Comparing contents catches edits in place too."""
-    dtype = np.dtype(brainstate.environ.dftype())
-    key = settings, dtype, jax.dtypes.canonicalize_dtype(dtype), [_contents(value) for value in arguments]
+    """What `prepare` gives, with real numbers as `dtype`. Comparing contents catches edits in place too."""
+    key = settings, dtype, [_contents(value) for value in arguments]
     latest = _LATEST.get(generator)
     if latest is not None and latest[0] == key:
         return latest[1]
 
     def converted(numbers: Numbers) -> Numbers:
-        wanted = dtype if jax.dtypes.issubdtype(numbers.dtype, np.floating) else numbers.dtype
+        wanted = dtype if np.issubdtype(numbers.dtype, np.floating) else numbers.dtype
         if is_traced(numbers):
             return numbers.astype(wanted)
-        with jax.ensure_compile_time_eval():
-            return jax.device_put(np.array(numbers, wanted))
+        with eagerly():
+            on_device: jax.Array = jax.device_put(np.array(numbers, wanted))
+        return on_device
 
     data, cells = prepare()
     prepared = Prepared(jax.tree.map(converted, data), cells)

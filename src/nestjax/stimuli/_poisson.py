@@ -50,12 +50,12 @@ class _Poisson(Kind[ValuesT, jax.Array]):
 
 
 class _Expected(NamedTuple):
-    count: Numbers
+    mean: Numbers
 
 
 class _Steady(_Poisson[_Expected]):
     def levels(self, values: _Expected, now: Moment) -> jax.Array:
-        return now.if_active(values.count if now.given is None else now.given * (now.spec.dt / 1000))
+        return now.if_active(values.mean if now.given is None else now.given * (now.spec.dt / 1000))
 
 
 class poisson_generator(Stimulus):
@@ -179,7 +179,7 @@ class sinusoidal_poisson_generator(Stimulus):
 
 
 class _Parent(NamedTuple):
-    count: Numbers  # expected in a step
+    mean: Numbers  # expected in a step
     p_copy: Numbers
 
 
@@ -193,7 +193,7 @@ class _Copies(Kind[_Parent, tuple[jax.Array, jax.Array]]):
         if spec.alone:
             parents = parents // math.prod(spec.varshape)
         stream = branched(stream_at(now.state.key, spec.dt, now.clock_step, 0, parents), 1)
-        return poisson(stream, now.if_active(values.count), spec), jnp.asarray(values.p_copy)
+        return poisson(stream, now.if_active(values.mean), spec), jnp.asarray(values.p_copy)
 
     def draw(self, levels: tuple[jax.Array, jax.Array], stream: Stream, spec: GeneratorSpec) -> jax.Array:
         return binomial(stream, *levels, spec)

@@ -34,7 +34,7 @@ def stream_at(
 
 
 def branched(stream: Stream, branch: ArrayLike) -> Stream:
-    """An independent stream for each `branch` from 1 on."""
+    """An independent stream for each `branch`. Branch 0 is the stream itself."""
     return stream._replace(key=(stream.key[0] + jnp.asarray(branch).astype(jnp.uint32), stream.key[1]))
 
 
@@ -107,7 +107,7 @@ def poisson_loop(dtype: np.dtype) -> tuple[Loop, object]:
         (stream, mean), (count, rest, probability, draws) = operands, search
         for term in range(1, _TERMS_PER_ROUND + 1):
             # Rounding can leave a rest that the whole tail does not cover; the search then ends in the tail.
-            beyond = (rest > probability) & ((probability > jnp.finfo(dtype).eps / 64) | (count < mean))
+            beyond = (rest > probability) & ((probability > np.finfo(dtype).eps / 64) | (count < mean))
             count = jnp.where(beyond, count + 1, count)
             rest = jnp.where(beyond, rest - probability, 0)
             probability = probability * (mean / (search.k + term))

@@ -8,8 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from .._core import Numbers, is_traced
-from ._emission import usual_promotion
+from .._core import Numbers, is_traced, standard_promotion
 from ._kind import TIMED_SPIKES, GeneratorData, GeneratorSpec, GeneratorState, Kind, Moment
 from ._schedules import NEVER, as_steps, padded, size_class
 
@@ -77,7 +76,7 @@ def is_weighted(data: GeneratorData) -> bool:
     return isinstance(data.values, Timetable) and data.values.factors is not None
 
 
-@usual_promotion()
+@standard_promotion()
 def spike_factors(spec: GeneratorSpec, data: GeneratorData, step: ArrayLike) -> tuple[jax.Array, jax.Array]:
     """If `spec.weighted`, what a static synapse multiplies its weight by, in place of the count of spikes.
 

@@ -1,0 +1,167 @@
+"""A gamma process whose rate follows a sine, after Barbieri et al. (2001).
+
+In a time that is rescaled by `order * rate`, the intervals have the standard gamma distribution. A train
+remembers its age in that time, and in each step spikes with the hazard of that age.
+"""
+
+from functools import cache
+from typing import NamedTuple, TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import saiunit as u
+from jax.scipy.special import gammaln
+
+from .._core import Numbers, Stream, show, uniform
+from .._kernel import Loop
+from ._arguments import INDIVIDUAL, ZERO_HZ, ZERO_MS, Amount, Reader, Size, Value
+from ._base import Stimulus
+from ._kind import GeneratorSpec, Kind, Moment
+from ._random import ONE_STREAM, run
+from ._schedules import Wave
+
+_RATE = Amount("rate", u.Hz, least=0, differentiable=False)
+_AMPLITUDE = Amount("amplitude", u.Hz, least=0, differentiable=False)
+_FREQUENCY, _PHASE = Amount("frequency", u.Hz, differentiable=False), Amount("phase", differentiable=False)
+_ORDER = Amount("order", least=1, differentiable=False)
+_MOST_TERMS = 10_000
+
+
+class _Chance(NamedTuple):
+    age: jax.Array
+    scale: jax.Array  # the step's length in rescaled time, at the rate of its end
+    order: jax.Array
+    log_gamma: jax.Array  # of the order
+
+
+class _Expansions(NamedTuple):
+    """Two ways to the incomplete gamma function: its series, and its continued fraction by Lentz's method."""
+
+    luck: jax.Array  # the train's uniform number
+    n: jax.Array
+    term: jax.Array
+    series: jax.Array
+    above: jax.Array  # the ratios of successive numerators and denominators
+    below: jax.Array
+    fraction: jax.Array
+
+
+_Operands: TypeAlias = tuple[Stream, _Chance]
+
+
+@cache
+def _gamma_hazard_loop(dtype: np.dtype) -> tuple[Loop, object]:
+    """1 with the probability `scale * hazard(age)`, else 0.
+
+    The hazard stays under 1, so most trains need not work it out. Density over survival would underflow for
+    an old train, as after a late `start`; the continued fraction is the ratio itself.
+    """
+    tolerance = 4 * np.finfo(dtype).eps
+
+    def is_young(chance: _Chance) -> jax.Array:
+        return chance.age < chance.order + 1
+
+    def start(operands: _Operands) -> _Expansions:
+        stream, (age, _, order, _) = operands
+        zero, first = jnp.zeros((), dtype), age + 1 - order
+        return _Expansions(uniform(stream.words()[0], dtype), zero, 1 / order, 1 / order, first, zero, first)
+
+    def advance(operands: _Operands, so_far: _Expansions) -> tuple[_Expansions, jax.Array]:
+        chance, n = operands[1], so_far.n + 1
+        term = so_far.term * chance.age / (chance.order + n)
+        numerator, denominator = n * (chance.order - n), chance.age + 2 * n + 1 - chance.order
+        above, below = denominator + numerator / so_far.above, 1 / (denominator + numerator * so_far.below)
+        change = jnp.where(is_young(chance), term / so_far.series, jnp.abs(above * below - 1))
+        again = (so_far.luck < chance.scale) & (change > tolerance) & (n < _MOST_TERMS)
+        series, fraction = so_far.series + term, so_far.fraction * above * below
+        return _Expansions(so_far.luck, n, term, series, above, below, fraction), again
+
+    def finish(operands: _Operands, found: _Expansions) -> jax.Array:
+        age, scale, order, log_gamma = chance = operands[1]
+        density = jnp.exp((order - 1) * jnp.log(jnp.maximum(age, np.finfo(dtype).tiny)) - age - log_gamma)
+        hazard = jnp.where(
+            is_young(chance), density / (1 - density * age * found.series), found.fraction / age
+        )
+        spike = (found.luck < scale) & (found.luck < scale * hazard)
+        return jnp.where((age >= 0) & (order >= 1), spike.astype(dtype), jnp.nan)
+
+    return Loop(start, advance, finish), (ONE_STREAM, _Chance._make([jax.ShapeDtypeStruct((), dtype)] * 4))
+
+
+class _Modulated(NamedTuple):
+    middle: Numbers  # these two are expected counts in a step
+    amplitude: Numbers
+    wave: Wave
+    order: Numbers
+
+
+class _Gamma(Kind[_Modulated, _Chance]):
+    """Its levels are the `_Chance` of a train that has spiked in the last step."""
+
+    is_random = renews = has_shared_form = True
+
+    def levels(self, values: _Modulated, now: Moment) -> _Chance:
+        middle, amplitude, wave, order = values
+        halfway = jnp.sin(2 * jnp.pi * (wave.cycles(now.step) + wave.per_step / 2))
+        # As in NEST, the trains age also while the generator is off.
+        ageing = order * (middle + amplitude * jnp.sinc(wave.per_step) * halfway)
+        scale = now.if_active(order * (middle + amplitude * wave.at(now.step + 1)))
+        # Traced values have not been checked, so a bad one must fail in the targets.
+        ageing = jnp.where(jnp.abs(amplitude) <= middle, jnp.maximum(ageing, 0), jnp.nan)
+        return _Chance(ageing, scale, jnp.asarray(order), gammaln(order))
+
+    def renew(
+        self, levels: _Chance, stream: Stream, cells: jax.Array, spec: GeneratorSpec
+    ) -> tuple[jax.Array, jax.Array]:
+        age = cells[..., 0] + levels.age
+        spikes = run(_gamma_hazard_loop, stream, levels._replace(age=age), spec)
+        return spikes, jnp.where(spikes > 0, 0, age)[..., None]
+
+
+class sinusoidal_gamma_generator(Stimulus):
+    """A gamma process of `order` at the rate `rate + amplitude * sin(2π * frequency * t + phase)`.
+
+    `phase` is in degrees, and `t` counts from 0. `order` is at least 1 and need not be whole; 1 gives Poisson
+    intervals, with at most one spike in a step. Without `individual_spike_trains`, all targets of a member
+    get the same train.
+    """
+
+    _kind = _Gamma()
+    _declared = _RATE, _AMPLITUDE, _FREQUENCY, _PHASE, _ORDER, INDIVIDUAL
+
+    def __init__(
+        self,
+        in_size: Size = 1,
+        rate: Value = ZERO_HZ,
+        amplitude: Value = ZERO_HZ,
+        frequency: Value = ZERO_HZ,
+        phase: Value = 0.0,
+        order: Value = 1.0,
+        individual_spike_trains: bool = True,
+        start: Value = ZERO_MS,
+        stop: "Value | None" = None,
+        origin: Value = ZERO_MS,
+        name: str | None = None,
+    ) -> None:
+        sine = {"rate": rate, "amplitude": amplitude, "frequency": frequency, "phase": phase}
+        trains = {"order": order, "individual_spike_trains": individual_spike_trains}
+        super().__init__(in_size, start, stop, origin, name, **sine, **trains)
+
+    def _check(self, read: Reader) -> None:
+        rate, amplitude = read(_RATE), read(_AMPLITUDE)
+        read.require_that(
+            amplitude <= rate, "amplitude must be at most rate", (amplitude, u.Hz), (rate, u.Hz)
+        )
+
+    def _cells(self, read: Reader, dt: float) -> int:
+        return 1
+
+    def _values(self, read: Reader, dt: float) -> _Modulated:
+        rate, amplitude = read(_RATE), read(_AMPLITUDE)
+        rule = f"a step holds one spike, so rate + amplitude must be at most 1 / dt = {show(1000 / dt, u.Hz)}"
+        read.require_that((rate + amplitude) * dt <= 1000, rule, (rate, u.Hz), (amplitude, u.Hz))
+        wave = Wave.of(read(_FREQUENCY), read(_PHASE), dt)
+        return _Modulated(
+            read.each(rate * (dt / 1000)), read.each(amplitude * (dt / 1000)), wave, read(_ORDER)
+        )
