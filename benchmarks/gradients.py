@@ -13,6 +13,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import saiunit as u
+from workloads import shortened
 
 import nestjax as nj
 
@@ -23,8 +24,8 @@ CURRENTS = {
     nj.hh_cond_beta_gap_traub: (200, 500),
 }
 UNITS = {"I_e": u.pA, "g_L": u.nS, "C_m": u.pF}
-NEURONS, STEPS, REPEATS = 1000, 1000, 9
-LONG_NEURONS, LONG_STEPS, CHUNK = 100, 100_000, 250
+NEURONS, STEPS, REPEATS = shortened(1000, 10), 1000, 5
+LONG_NEURONS, LONG_STEPS, CHUNK = 100, shortened(100_000, 1000), 250
 
 
 def environment():

@@ -8,6 +8,9 @@ import threading
 import time
 from pathlib import Path
 
+from timing import timed
+from workloads import DT
+
 
 def measure(name, *arguments):
     """Call the function `name` of this file in a new process."""
@@ -56,24 +59,48 @@ def large_population(size, duration):
     import ours
     from workloads import Unconnected
 
-    def runs():
-        run, _ = ours.unconnected(Unconnected("aeif_cond_alpha", size, duration))
-        return sorted(run() for _ in range(3))[1]
+    def run():
+        neurons = ours.population(Unconnected("aeif_cond_alpha", size, duration))
+        ours.simulate(neurons, DT)
+        return ours.simulate(neurons, duration)
 
-    result, memory = _peak_while(runs)
+    result, memory = _peak_while(run)
     return result.seconds, result.spikes, memory
 
 
 def large_network(size, duration):
     import ours
-    from workloads import Balanced
+    from workloads import balanced
 
-    start = time.perf_counter()
-    net = ours.balanced_network(Balanced(size, duration))
-    wiring = time.perf_counter() - start
-    run, _ = ours.simulated(net, duration)
-    result, memory = _peak_while(lambda: sorted(run()[:2] for _ in range(3))[1])
-    return *result, memory, wiring
+    result, memory = _peak_while(lambda: ours.running_on(balanced(size)._replace(duration=duration))[0]())
+    return result.seconds, result.spikes, memory, result.setup
+
+
+def microcircuit(scale):
+    """The gallery's network, as the example builds and runs it."""
+    import brainstate
+    import microcircuit as example
+    import ours
+    import saiunit as u
+
+    import nestjax as nj
+
+    def run():
+        brainstate.random.seed(1)
+        wiring, net = timed(example.build, scale)
+        first_step = ours.simulate(net, DT).seconds
+        ours.simulate(net, 500 - DT)
+        seconds, recording = timed(nj.simulate, net, 500 * u.ms)
+        return {
+            "synapses": sum(map(len, net.connections)),
+            "wiring": wiring,
+            "first step": first_step,
+            "second": 2 * seconds,
+            "rates": [float(recording[name].rates.mantissa.mean()) for name in example.NAMES],
+        }
+
+    results, memory = _peak_while(run)
+    return results | {"memory": memory}
 
 
 if __name__ == "__main__":

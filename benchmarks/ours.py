@@ -1,15 +1,24 @@
-"""nestjax on the workloads. Each function builds and compiles, and returns one that makes a timed run."""
+"""nestjax on the workloads. Each function builds and compiles, and returns one that makes a timed run.
 
-import time
+To tune one workload, run it alone:
+
+    python benchmarks/ours.py coba brunel aeif_cond_alpha:10000 iaf_chxk_2008:10000:loop
+"""
+
+import sys
 
 import brainstate
 import jax.numpy as jnp
 import saiunit as u
-from workloads import DT, THREADS, Result
+from braintools.init import TruncatedNormal
+from timing import cost, timed
+from workloads import CIRCUITS, DT, THREADS, Result, Unconnected
 
 import nestjax as nj
 
 brainstate.environ.set(precision=64, dt=DT * u.ms, nestjax_threads=THREADS)
+
+_UNITS = {"E": u.mV, "V": u.mV, "C": u.pF, "g": u.nS, "t": u.ms, "I": u.pA}  # by a parameter's first letter
 
 
 def population(work):
@@ -26,16 +35,12 @@ def own_loop(neurons, steps):
             return neurons.update().sum()
 
     loop = brainstate.transform.jit(lambda: brainstate.transform.for_loop(step, jnp.arange(steps)).sum())
-    start = time.perf_counter()
-    loop.compile()
-    compiling = time.perf_counter() - start
+    compiling, _ = timed(loop.compile)
 
     def run():
         if isinstance(neurons, nj.NESTNeuron):
             neurons.reset_state()
-        start = time.perf_counter()
-        spikes = int(loop())
-        return Result(time.perf_counter() - start, spikes)
+        return Result(*timed(lambda: int(loop())))
 
     return run, compiling
 
@@ -45,43 +50,56 @@ def unconnected(work, backend="kernel"):
         return own_loop(population(work), work.steps)
 
 
-def balanced_network(work):
+def simulate(model, duration, **options):
+    """One timed call."""
+    seconds, recording = timed(nj.simulate, model, duration * u.ms, **options)
+    parts = list(recording.values()) if isinstance(model, nj.Network) else [recording]
+    voltages = next((part["V_m"].mantissa for part in parts if "V_m" in part), None)
+    return Result(seconds, sum(len(part.senders) for part in parts), voltages=voltages)
+
+
+def simulated(model, duration, **options):
+    """Each run starts at time 0. Compiling is what the first run takes longer than the second."""
+
+    def run():
+        model.reset_state()
+        return simulate(model, duration, **options)
+
+    return run, max(run().seconds - run().seconds, 0)
+
+
+def network(circuit):
+    brainstate.random.seed(1)
+    parameters = {
+        "V_initializer" if name == "V_m" else name: float(value) * _UNITS[name[0]]
+        for name, value in circuit.parameters.items()
+    }
+    unit = u.nS if "cond" in circuit.model else u.mV if "delta" in circuit.model else u.pA
     net = nj.Network()
-    cells = net.add("cells", nj.aeif_cond_alpha(work.size, t_ref=work.t_ref * u.ms))
-    drive = net.add("drive", nj.poisson_generator(rate=work.rate * u.Hz))
-    net.connect(drive, cells, weight=work.drive_weight * u.nS, delay=work.delay * u.ms)
-    for part, (degree, weight) in zip(
-        (cells[: work.excitatory], cells[work.excitatory :]), work.inputs, strict=True
-    ):
-        net.connect(part, cells, nj.fixed_indegree(degree), weight * u.nS, work.delay * u.ms)
+    cells = {k: net.add(k, getattr(nj, circuit.model)(n, **parameters)) for k, n in circuit.sizes.items()}
+    for drive in circuit.drives:
+        stop = drive.stop and drive.stop * u.ms
+        source = net.add(f"drive to {drive.post}", nj.poisson_generator(rate=drive.rate * u.Hz, stop=stop))
+        net.connect(
+            source, cells[drive.post][: drive.size], weight=drive.weight * unit, delay=drive.delay * u.ms
+        )
+    for each in circuit.projections:
+        rule = nj.fixed_indegree(each.indegree) if each.indegree else nj.fixed_total_number(each.total)
+        weight, delay = each.weight * unit, each.delay * u.ms
+        if each.is_random:
+            bound = {"low" if each.weight > 0 else "high": 0 * unit}
+            weight = TruncatedNormal(weight, 0.1 * abs(each.weight) * unit, **bound)
+            delay = TruncatedNormal(delay, 0.5 * delay, low=DT / 2 * u.ms)
+        net.connect(each.pre, each.post, rule, weight, delay)
     return net
 
 
-def simulated(net, duration, **options):
-    start = time.perf_counter()
-    nj.simulate(net, DT * u.ms, **options)
-    compiling = time.perf_counter() - start
-
-    def run():
-        net.reset_state()
-        start = time.perf_counter()
-        recording = nj.simulate(net, duration * u.ms, **options)["cells"]
-        voltages = recording["V_m"].mantissa if "V_m" in recording else None
-        return Result(time.perf_counter() - start, len(recording.senders), voltages=voltages)
-
-    return run, compiling
-
-
-def balanced(work):
-    simulation, compiling = simulated(balanced_network(work), work.duration)
-
-    def run():
-        start = time.perf_counter()
-        balanced_network(work)
-        wiring = time.perf_counter() - start
-        return simulation()._replace(setup=wiring)
-
-    return run, compiling
+def running_on(circuit):
+    """Each run goes on from the last. Also returns the seconds from the wiring's end to the first step's."""
+    wiring, net = timed(network, circuit)
+    first_step = simulate(net, DT).seconds
+    simulate(net, circuit.warm_up - DT)
+    return lambda: simulate(net, circuit.duration)._replace(setup=wiring), first_step
 
 
 def coupled(work):
@@ -98,3 +116,39 @@ def poisson_drive(work, rate):
     if rate:
         net.connect(net.add("drive", nj.poisson_generator(rate=rate * u.Hz)), cells, weight=0 * u.nS)
     return simulated(net, work.duration)
+
+
+def parse(name):
+    """A circuit by its name, or unconnected neurons as `model:size`."""
+    if name in CIRCUITS:
+        return CIRCUITS[name]()
+    model, size, *_ = name.split(":")
+    return Unconnected(model, int(size), duration_for(int(size)))
+
+
+def duration_for(size):
+    """Long enough for the steps to outweigh the call."""
+    return 200 if size > 1000 else 1000 if size > 1 else 10_000
+
+
+def report(name, work, results):
+    for result in results:
+        rate = result.spikes / work.size / work.duration * 1000
+        print(
+            f"{name}: {result.seconds / work.duration * 1000:.3f} s for a simulated second, "
+            f"{cost(result, work):.1f} ns a neuron and step, {rate:.2f} Hz, wired in {result.setup:.1f} s",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:]:
+        work = parse(name)
+        if name in CIRCUITS:
+            run, starting = running_on(work)
+        else:
+            run, starting = (
+                unconnected(work) if name.endswith(":loop") else simulated(population(work), work.duration)
+            )
+        print(f"{name}: started in {starting:.1f} s")
+        report(name, work, (run() for _ in range(3)))

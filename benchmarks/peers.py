@@ -1,16 +1,18 @@
-"""NEST, brainspikes and Brian2 on the workloads."""
+"""NEST and brainspikes on the workloads. `python benchmarks/peers.py coba` runs one in NEST alone."""
 
 import os
-import tempfile
+import sys
 import time
+from contextlib import contextmanager
 
 import numpy as np
-from workloads import DT, THREADS, Result
+from timing import timed
+from workloads import CIRCUITS, DT, THREADS, Result
 
 os.environ.setdefault("PYNEST_QUIET", "1")
 
 
-def _nest(dt=DT, **settings):
+def fresh_nest(dt=DT, **settings):
     import nest
 
     nest.verbosity = nest.VerbosityLevel.ERROR
@@ -31,27 +33,59 @@ def _timed(nest, cells, duration, wiring_since):
 
 
 def nest_unconnected(work):
-    nest = _nest()  # the recorder's delay of 1 ms lets NEST take ten steps between synchronisations
+    nest = fresh_nest()  # the recorder's delay of 1 ms lets NEST take ten steps between synchronisations
     cells = nest.Create(work.model, work.size)
     cells.I_e = work.currents if work.size > 1 else work.currents[0]
     return _timed(nest, cells, work.duration, time.perf_counter())
 
 
-def nest_balanced(work):
-    nest, start = _nest(), time.perf_counter()
-    cells = nest.Create("aeif_cond_alpha", work.size, {"t_ref": work.t_ref})
-    drive = nest.Create("poisson_generator", params={"rate": work.rate})
-    nest.Connect(drive, cells, syn_spec={"weight": work.drive_weight, "delay": work.delay})
-    for part, (degree, weight) in zip(
-        (cells[: work.excitatory], cells[work.excitatory :]), work.inputs, strict=True
-    ):
-        rule = {"rule": "fixed_indegree", "indegree": degree}
-        nest.Connect(part, cells, rule, {"weight": weight, "delay": work.delay})
-    return _timed(nest, cells, work.duration, start)
+def nest_network(circuit, **settings):
+    """Returns NEST and a recorder of all spikes."""
+    nest = fresh_nest(**settings)
+    parameters = {name: float(value) for name, value in circuit.parameters.items()}
+    cells = {name: nest.Create(circuit.model, size, parameters) for name, size in circuit.sizes.items()}
+    for drive in circuit.drives:
+        window = {"stop": drive.stop} if drive.stop else {}
+        source = nest.Create("poisson_generator", params={"rate": drive.rate} | window)
+        synapse = {"weight": drive.weight, "delay": drive.delay}
+        nest.Connect(source, cells[drive.post][: drive.size], syn_spec=synapse)
+    for each in circuit.projections:
+        rule = {"rule": "fixed_total_number", "N": each.total}
+        if each.indegree:
+            rule = {"rule": "fixed_indegree", "indegree": each.indegree}
+        weight, delay = each.weight, each.delay
+        if each.is_random:
+            bounds = (0.0, np.inf) if weight > 0 else (-np.inf, 0.0)
+            weight = nest.math.redraw(nest.random.normal(weight, 0.1 * abs(weight)), *bounds)
+            delay = nest.math.redraw(nest.random.normal(delay, 0.5 * delay), DT / 2, np.inf)
+        nest.Connect(cells[each.pre], cells[each.post], rule, {"weight": weight, "delay": delay})
+    recorder = nest.Create("spike_recorder")
+    for population in cells.values():
+        nest.Connect(population, recorder, syn_spec={"delay": circuit.drives[0].delay})
+    return nest, recorder
+
+
+@contextmanager
+def nest_running_on(circuit):
+    """Gives a timed run that goes on from the last. `Prepare` sorts the synapses, so it counts as wiring."""
+    fresh_nest()  # freeing the last network is no part of wiring this one
+    start = time.perf_counter()
+    nest, recorder = nest_network(circuit)
+    with nest.RunManager():
+        wiring = time.perf_counter() - start
+        nest.Run(circuit.warm_up)
+
+        def run():
+            before = recorder.n_events
+            seconds, _ = timed(nest.Run, circuit.duration)
+            return Result(seconds, recorder.n_events - before, wiring)
+
+        yield run
+    nest.ResetKernel()
 
 
 def nest_coupled(work, **settings):
-    nest = _nest(work.dt, **settings)
+    nest = fresh_nest(work.dt, **settings)
     cells = nest.Create(work.model, work.size)
     cells.I_e = work.currents
     rule = {"rule": "one_to_one", "make_symmetric": True}
@@ -76,39 +110,13 @@ def brainspikes(work):
     return own_loop(getattr(brainspike, work.model)(work.size, I_e=work.currents * u.pA), work.steps)
 
 
-def brian2_adex(work, method):
-    """The C++ standalone mode, with NEST's equations and clamp."""
-    import brian2 as b
+if __name__ == "__main__":
+    from ours import parse, report
 
-    b.BrianLogger.log_level_error()
-    b.device.reinit()
-    b.set_device("cpp_standalone", build_on_run=False)
-    b.prefs.devices.cpp_standalone.openmp_threads = THREADS
-    b.defaultclock.dt = DT * b.ms
-    equations = """
-        dV/dt = (30*nS * (-70.6*mV - U + upswing) + I_syn - w + I_e) / (281*pF) : volt
-        upswing = 2*mV * exp((U + 50.4*mV) / (2*mV)) : volt
-        U = clip(V, -inf*mV, 0*mV) : volt
-        I_syn = -g_ex * U + g_in * (-85*mV - U) : amp
-        dw/dt = (4*nS * (U + 70.6*mV) - w) / (144*ms) : amp
-        dg_ex/dt = r_ex - g_ex / (0.2*ms) : siemens
-        dr_ex/dt = -r_ex / (0.2*ms) : siemens/second
-        dg_in/dt = r_in - g_in / (2*ms) : siemens
-        dr_in/dt = -r_in / (2*ms) : siemens/second
-        I_e : amp
-    """
-    cells = b.NeuronGroup(
-        work.size, equations, method, threshold="V >= 0*mV", reset="V = -60*mV; w += 80.5*pA"
-    )
-    cells.V, cells.I_e = -70.6 * b.mV, work.currents * b.pA
-    monitor = b.SpikeMonitor(cells, record=False)
-    b.Network(cells, monitor).run(work.duration * b.ms, namespace={})
-    folder, start = tempfile.TemporaryDirectory(), time.perf_counter()
-    b.device.build(directory=folder.name, run=False)
-    compiling = time.perf_counter() - start
-
-    def run():
-        b.device.run(directory=folder.name, with_output=False)
-        return Result(b.device._last_run_time, int(np.sum(monitor.count)))
-
-    return run, compiling
+    for name in sys.argv[1:]:
+        work = parse(name)
+        if name in CIRCUITS:
+            with nest_running_on(work) as run:
+                report(f"{name} in NEST", work, (run() for _ in range(3)))
+        else:
+            report(f"{name} in NEST", work, [nest_unconnected(work)])

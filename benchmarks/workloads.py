@@ -1,15 +1,33 @@
-"""The work that every contender is given."""
+"""The work that every contender is given, in ms, mV, pA, nS, pF and Hz."""
 
+import os
+import sys
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-DT = 0.1  # ms
-THREADS = 2
+sys.path.append(str(Path(__file__).parents[1] / "examples"))
 
-# Ranges of I_e in pA.
+DT = 0.1
+THREADS = 2
+#: Tiny workloads, which show that the benchmarks run, and measure nothing.
+SHORT = os.environ.get("NESTJAX_SHORT") == "1"
+
+# Ranges of I_e over which a model fires. The other models go by the start of their names.
 CORE = {"iaf_chxk_2008": (1000, 2500), "aeif_cond_alpha": (400, 900), "hh_cond_beta_gap_traub": (100, 500)}
-_FAMILY_CURRENTS = {"aeif": (400, 900), "iaf_cond": (300, 800), "hh_cond": (100, 500), "hh_psc": (700, 1200)}
+FAMILY_CURRENTS = {
+    "aeif": (400, 900),
+    "iaf_cond": (300, 800),
+    "hh_cond": (100, 500),
+    "hh_psc": (700, 1200),
+    "iaf_psc": (300, 800),
+    "izhikevich": (4, 15),
+}
+
+
+def shortened(full, short):
+    return short if SHORT else full
 
 
 class Unconnected(NamedTuple):
@@ -25,31 +43,120 @@ class Unconnected(NamedTuple):
 
     @property
     def currents(self):
-        span = CORE.get(self.model) or next(
-            v for k, v in _FAMILY_CURRENTS.items() if self.model.startswith(k)
-        )
-        return (
-            np.random.default_rng(0).uniform(*span, self.size)
-            if self.size > 1
-            else np.array([span[1]], float)
-        )
+        span = CORE.get(self.model) or next(v for k, v in FAMILY_CURRENTS.items() if self.model.startswith(k))
+        if self.size == 1:
+            return np.array([span[1]], float)
+        return np.random.default_rng(0).uniform(*span, self.size)
 
 
-class Balanced(NamedTuple):
-    """Four fifths excitatory `aeif_cond_alpha` neurons, under Poisson drive."""
+class Projection(NamedTuple):
+    """Each target gets `indegree` synapses, or else `total` are spread over all pairs."""
 
+    pre: str
+    post: str
+    weight: float
+    delay: float
+    indegree: int = 0
+    total: int = 0
+    is_random: bool = False  # normal weights with a deviation of 10 %, and delays with one of 50 %
+
+
+class Drive(NamedTuple):
+    """A Poisson train for each of the first `size` neurons of `post`."""
+
+    post: str
     size: int
+    rate: float
+    weight: float
+    delay: float
+    stop: float | None = None
+
+
+class Circuit(NamedTuple):
+    """A network of one model. It settles for `warm_up`, and then runs on in pieces of `duration`."""
+
+    name: str
+    model: str
+    parameters: dict[str, float]  # by NEST's names
+    sizes: dict[str, int]
+    projections: list[Projection]
+    drives: list[Drive]
+    warm_up: float
     duration: float
 
-    t_ref = 2.0
-    delay = 1.5
-    rate = 8000.0
-    drive_weight = 4.0
-    inputs = ((800, 0.5), (200, -1.0))  # in-degree and weight from the excitatory and the inhibitory neurons
+    @property
+    def size(self):
+        return sum(self.sizes.values())
 
     @property
-    def excitatory(self):
-        return self.size * 4 // 5
+    def synapses(self):
+        return sum(p.total or p.indegree * self.sizes[p.post] for p in self.projections)
+
+
+def _two_populations(size, excitation, inhibition, delay):
+    """Four fifths are excitatory. Each kind of input is an in-degree and a weight."""
+    sizes = {"exc": size * 4 // 5, "inh": size // 5}
+    inputs = {"exc": excitation, "inh": inhibition}
+    return sizes, [Projection(pre, post, w, delay, k) for post in sizes for pre, (k, w) in inputs.items()]
+
+
+def _brette(name, model, own, duration):
+    parameters = {
+        "E_L": -60,
+        "E_ex": 0,
+        "E_in": -80,
+        "C_m": 200,
+        "g_L": 10,
+        "tau_syn_ex": 5,
+        "tau_syn_in": 10,
+    }
+    wiring = _two_populations(shortened(4000, 100), (64, 6.0), (16, -67.0), DT)
+    kick = Drive("exc", 50, 300.0, 6.0, DT, stop=51.0)
+    return Circuit(name, model, parameters | own, *wiring, [kick], 100, duration)
+
+
+def coba():
+    own = {"V_th": -50, "V_reset": -60, "t_ref": 5, "I_e": 200, "V_m": -60}
+    return _brette("COBA", "iaf_cond_exp", own, 200)
+
+
+def cobahh():
+    return _brette("COBAHH", "hh_cond_exp_traub", {"I_e": 50}, 100)
+
+
+def brunel():
+    parameters = {"tau_m": 20, "t_ref": 2, "E_L": 0, "V_reset": 10, "V_th": 20, "V_m": 0}
+    sizes, projections = _two_populations(shortened(12_500, 100), (1000, 0.1), (250, -0.5), 1.5)
+    drives = [Drive(name, size, 20_000.0, 0.1, 1.5) for name, size in sizes.items()]
+    return Circuit("Brunel", "iaf_psc_delta", parameters, sizes, projections, drives, 50, 100)
+
+
+def balanced(size=10_000):
+    sizes, projections = _two_populations(shortened(size, 100), (800, 0.5), (200, -1.0), 1.5)
+    drives = [Drive(name, size, 8000.0, 4.0, 1.5) for name, size in sizes.items()]
+    return Circuit("Balanced AdEx", "aeif_cond_alpha", {"t_ref": 2}, sizes, projections, drives, 30, 30)
+
+
+def microcircuit(scale=0.2):
+    """The numbers are those of the gallery's example."""
+    import microcircuit as example
+
+    scale = shortened(scale, 0.002)
+    parameters = {name: float(value.mantissa) for name, value in example.NEURON.items()}
+    parameters["V_m"] = parameters.pop("V_initializer")
+    sizes = {name: round(scale * size) for name, size in zip(example.NAMES, example.SIZES, strict=True)}
+    projections = [
+        Projection(pre, post, weight, delay, total=count, is_random=True)
+        for pre, post, count, weight, delay in example.projections(scale)
+    ]
+    drives = [
+        Drive(name, size, 8.0 * inputs, example.WEIGHT, 1.5)
+        for (name, size), inputs in zip(sizes.items(), example.EXTERNAL_INPUTS, strict=True)
+    ]
+    return Circuit("Microcircuit, a fifth", "iaf_psc_exp", parameters, sizes, projections, drives, 100, 100)
+
+
+CIRCUITS = {circuit.__name__: circuit for circuit in (coba, cobahh, brunel, balanced, microcircuit)}
 
 
 class Coupled(NamedTuple):
@@ -59,7 +166,7 @@ class Coupled(NamedTuple):
     dt: float = DT
 
     model = "hh_cond_beta_gap_traub"
-    size = 500
+    size = shortened(500, 70)
     conductance = 0.5
     watched = 20  # neurons whose voltage is recorded
 
