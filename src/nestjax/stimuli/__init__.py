@@ -1,26 +1,42 @@
-"""Generators of spikes and currents, with NEST's names, windows and timing."""
+"""Generators of spikes and currents, with NEST's names, windows and timing.
 
-from ._access import (
-    checked_input,
-    describe_generator,
-    generator_batch,
-    generator_clock,
-    generator_data,
-    generator_spec,
-    generator_state,
-    input_unit,
-    is_generator_initialized,
-    is_plain_generator,
-    overrides_update,
-    sends_current,
-    sends_per_target,
-    write_generator,
-)
-from ._base import LaterState, Stimulus
+`__all__` lists what is public. The other names serve the layers above, and may change.
+"""
+
+from ._access import checked_input as checked_input
+from ._access import describe_generator as describe_generator
+from ._access import generator_batch as generator_batch
+from ._access import generator_clock as generator_clock
+from ._access import generator_data as generator_data
+from ._access import generator_spec as generator_spec
+from ._access import generator_state as generator_state
+from ._access import input_unit as input_unit
+from ._access import is_generator_initialized as is_generator_initialized
+from ._access import is_plain_generator as is_plain_generator
+from ._access import overrides_update as overrides_update
+from ._access import rate_function as rate_function
+from ._access import sends_current as sends_current
+from ._access import sends_per_target as sends_per_target
+from ._access import write_generator as write_generator
+from ._base import LaterState as LaterState
+from ._base import Stimulus
 from ._currents import ac_generator, dc_generator, noise_generator, step_current_generator
-from ._emission import draw, draw_loop, emit, emit_own, levels, own_trains, pick, start_trains, train_stream
+from ._emission import draw as draw
+from ._emission import draw_loop as draw_loop
+from ._emission import emit as emit
+from ._emission import emit_own as emit_own
+from ._emission import levels as levels
+from ._emission import monotone_below as monotone_below
+from ._emission import own_trains as own_trains
+from ._emission import pick as pick
+from ._emission import start_trains as start_trains
+from ._emission import train_stream as train_stream
 from ._gamma import sinusoidal_gamma_generator
-from ._kind import GeneratorData, GeneratorSpec, GeneratorState, Levels, Trains
+from ._kind import GeneratorData as GeneratorData
+from ._kind import GeneratorSpec as GeneratorSpec
+from ._kind import GeneratorState as GeneratorState
+from ._kind import Levels as Levels
+from ._kind import Trains as Trains
 from ._packets import pulsepacket_generator
 from ._poisson import (
     inhomogeneous_poisson_generator,
@@ -30,52 +46,22 @@ from ._poisson import (
 )
 from ._spikes import spike_generator, spike_input
 from ._superposed import gamma_sup_generator, ppd_sup_generator
-from ._timetable import spike_factors
+from ._timetable import spike_factors as spike_factors
 
 __all__ = [
-    "GeneratorData",
-    "GeneratorSpec",
-    "GeneratorState",
-    "LaterState",
-    "Levels",
     "Stimulus",
-    "Trains",
     "ac_generator",
-    "checked_input",
     "dc_generator",
-    "describe_generator",
-    "draw",
-    "draw_loop",
-    "emit",
-    "emit_own",
     "gamma_sup_generator",
-    "generator_batch",
-    "generator_clock",
-    "generator_data",
-    "generator_spec",
-    "generator_state",
     "inhomogeneous_poisson_generator",
-    "input_unit",
-    "is_generator_initialized",
-    "is_plain_generator",
-    "levels",
     "mip_generator",
     "noise_generator",
-    "overrides_update",
-    "own_trains",
-    "pick",
     "poisson_generator",
     "ppd_sup_generator",
     "pulsepacket_generator",
-    "sends_current",
-    "sends_per_target",
     "sinusoidal_gamma_generator",
     "sinusoidal_poisson_generator",
-    "spike_factors",
     "spike_generator",
     "spike_input",
-    "start_trains",
     "step_current_generator",
-    "train_stream",
-    "write_generator",
 ]

@@ -9,6 +9,7 @@ import saiunit as u
 from jax.typing import ArrayLike
 
 from .._core import Numbers, Shape
+from ._arguments import RateFunction
 from ._base import Stimulus
 from ._emission import settled, start_trains
 from ._kind import GeneratorData, GeneratorSpec, GeneratorState
@@ -25,8 +26,8 @@ def generator_spec(generator: Stimulus, dt: float, batch: Shape | None = None) -
     return generator._spec(dt, own if batch is None else batch, generator._prepared(dt))
 
 
-def generator_data(generator: Stimulus, dt: float, t: ArrayLike = 0.0) -> GeneratorData:
-    """The present arguments, checked. One that is a function of the time is called for `t`, in ms."""
+def generator_data(generator: Stimulus, dt: float, t: ArrayLike | None = None) -> GeneratorData:
+    """The present arguments, checked. A `rate_function` is called for `t` in ms, or else reads as 0."""
     return generator._prepared(dt, t).data
 
 
@@ -89,9 +90,14 @@ def overrides_update(generator: Stimulus) -> bool:
     return not ours or bool(generator.before_updates or generator.after_updates)
 
 
+def rate_function(generator: Stimulus) -> "RateFunction | None":
+    """The user's function of the time, if the rate is one."""
+    return generator._rate_function()
+
+
 def is_plain_generator(generator: Stimulus) -> bool:
     """Whether its data hold for a whole run, with no user's code to call on each step."""
-    return not generator._has_function() and not overrides_update(generator)
+    return rate_function(generator) is None and not overrides_update(generator)
 
 
 def input_unit(generator: Stimulus) -> u.Unit | None:

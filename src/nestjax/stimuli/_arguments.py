@@ -46,13 +46,11 @@ ZERO_MS, ZERO_HZ, ZERO_PA = 0.0 * u.ms, 0.0 * u.Hz, 0.0 * u.pA
 class Reader:
     """Reads the arguments of a generator of `varshape`, checked and as plain numbers.
 
-    `batch` is None if any will do. `t`, in ms, is the time at which a function of it is called.
+    `batch` is None if any will do.
     """
 
-    def __init__(
-        self, owner: str, given: dict[str, object], varshape: Shape, batch: Shape | None, t: ArrayLike = 0.0
-    ) -> None:
-        self.owner, self.given, self.varshape, self.batch, self.t = owner, given, varshape, batch, t
+    def __init__(self, owner: str, given: dict[str, object], varshape: Shape, batch: Shape | None) -> None:
+        self.owner, self.given, self.varshape, self.batch = owner, given, varshape, batch
         self._found: dict[str, object] = {}
 
     def __call__(self, argument: "Argument[T]") -> T:
@@ -145,8 +143,6 @@ class Amount(Argument[Numbers]):
         return self.may_be_function and callable(value) and not isinstance(value, brainstate.nn.Param)
 
     def read(self, value: object, reader: Reader) -> Numbers:
-        if callable(value) and self.is_function(value):
-            value = value(reader.t * u.ms)
         numbers = _numbers(reader.owner, self.name, value, self.unit)
         reader.require_fit(self.name, numbers.shape)
         if isinstance(numbers, jax.Array):

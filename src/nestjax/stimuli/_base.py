@@ -33,7 +33,19 @@ from .._core import (
     to_steps,
 )
 from .._utils import Backend
-from ._arguments import INDIVIDUAL, ORIGIN, START, STOP, Amount, Argument, Reader, Size, Value
+from ._arguments import (
+    INDIVIDUAL,
+    ORIGIN,
+    START,
+    STOP,
+    ZERO_HZ,
+    Amount,
+    Argument,
+    RateFunction,
+    Reader,
+    Size,
+    Value,
+)
 from ._emission import emit_own, settled, start_trains
 from ._kind import GeneratorData, GeneratorSpec, GeneratorState, Held, Kind
 from ._memo import Prepared, remembered
@@ -88,7 +100,7 @@ class Stimulus(brainstate.nn.Dynamics, Sliceable):
         given = {"start": start, "stop": stop, "origin": origin} if self._window else {}
         for key, value in (given | parameters).items():
             setattr(self, key, self._drawn(value))
-        read = self._reader(())
+        read = self._reader((), 0.0)
         for argument in (*self._window, *self._declared):
             read(argument)
         self._check_window(read)
@@ -100,19 +112,29 @@ class Stimulus(brainstate.nn.Dynamics, Sliceable):
         """A new value is checked by itself. Whether it fits the others shows at the next step."""
         owner = type(self).__name__
         argument = next((a for a in (*self._window, *self._declared) if a.name == name), None)
+        # The first value of a name is set while the generator is being built, or rebuilt as a copy.
+        is_assigned = argument is not None and hasattr(self, name)
         if argument is None:
             is_value = isinstance(value, (u.Quantity, int, float)) and not name.startswith("_")
             if is_value and (known := _constructor_names(type(self))) and name not in known:
                 raise AttributeError(f"{owner}: there is no parameter {name!r}; {suggest(name, known)}")
-        elif hasattr(self, name):  # not while the generator is being built, or rebuilt as a copy
+        elif is_assigned:
             value = self._drawn(value)
-            checked = argument.read(value, self._reader(None))
+            checked = None if argument.is_function(value) else argument.read(value, self._reader(None))
             if argument is INDIVIDUAL and checked != self._per_target:
                 raise AttributeError(
                     f"{owner}: {name} decides how synapses are stored, so it cannot change; "
                     f"make a new generator with {name}={checked}."
                 )
         super().__setattr__(name, value)
+        if is_assigned and self._kind.renews and self._batch is not None:
+            self._make_room()
+
+    def _make_room(self) -> None:
+        """Grow the state of the members' own trains now, as a compiled loop could not."""
+        trains, dt = self.trains.value, environ_dt(type(self).__name__, DEFAULT_DT)
+        if not is_traced(trains) and (missing := self._cells(self._reader(None), dt) - trains.shape[-1]) > 0:
+            self.trains.value = jnp.pad(trains, [*[(0, 0)] * (trains.ndim - 1), (0, missing)])
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.varshape})"
@@ -120,9 +142,12 @@ class Stimulus(brainstate.nn.Dynamics, Sliceable):
     def _drawn(self, value: object) -> object:
         return value(self.varshape) if isinstance(value, braintools.init.Initialization) else value
 
-    def _reader(self, batch: Shape | None, t: ArrayLike = 0.0) -> Reader:
+    def _reader(self, batch: Shape | None, t: ArrayLike | None = None) -> Reader:
+        """A rate that is a function is called for `t`, in ms. Without one it reads as 0."""
         given = {a.name: getattr(self, a.name) for a in (*self._window, *self._declared)}
-        return Reader(type(self).__name__, given, self.varshape, batch, t)
+        if (function := self._rate_function()) is not None:
+            given["rate"] = ZERO_HZ if t is None else function(t * u.ms)
+        return Reader(type(self).__name__, given, self.varshape, batch)
 
     def _check(self, read: Reader) -> None:
         """Check that the arguments fit each other, as far as that is known without `dt`."""
@@ -143,10 +168,11 @@ class Stimulus(brainstate.nn.Dynamics, Sliceable):
         lead = self._kind.window_lead
         return as_steps(origin + start + 1 - lead), as_steps(np.where(stop < FAR, origin + stop, FAR) - lead)
 
-    def _has_function(self) -> bool:
-        return any(argument.is_function(getattr(self, argument.name)) for argument in self._declared)
+    def _rate_function(self) -> "RateFunction | None":
+        given = ((argument, getattr(self, argument.name)) for argument in self._declared)
+        return next((value for argument, value in given if argument.is_function(value)), None)
 
-    def _prepared(self, dt: float, t: ArrayLike = 0.0) -> Prepared:
+    def _prepared(self, dt: float, t: ArrayLike | None = None) -> Prepared:
         """The checked arguments. They are worked out again only if one has changed."""
         read = self._reader(self._batch or (), t)
 
@@ -239,7 +265,7 @@ class Stimulus(brainstate.nn.Dynamics, Sliceable):
             raise self._no_states()
         state, clock = self._state(), None if self._batch is None else self.clock.read()
         numbers = None if given is None else self._checked_input(given, batch)
-        if self._has_function():
+        if self._rate_function() is not None:
             step = self.clock.now(dt) if t is None else step_at(t, dt)
             prepared = self._prepared(dt, step.astype(brainstate.environ.dftype()) * dt)
         else:

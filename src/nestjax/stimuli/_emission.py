@@ -80,6 +80,15 @@ def draw_loop(spec: GeneratorSpec) -> tuple[Loop, object] | None:
     return spec.kind.draw_loop(spec.dtype)
 
 
+def monotone_below(spec: GeneratorSpec) -> float:
+    """For a level from 0 up to this, a table of thresholds can stand in for `draw_loop`.
+
+    The amount is then a whole number under 64 that depends only on the stream's first word. It is 0 for the
+    word 0, and never falls as the word grows.
+    """
+    return spec.kind.monotone_below
+
+
 @standard_promotion()
 def emit(
     spec: GeneratorSpec,

@@ -112,6 +112,7 @@ class Kind(Generic[ValuesT, LevelsT]):
     renews: ClassVar[bool] = False  # whether each train has a state
     holds: ClassVar[bool] = False  # whether the state has a `Held`
     has_shared_form: ClassVar[bool] = False  # whether the user chooses if targets share a train
+    monotone_below: ClassVar[float] = 0.0  # see the function of this name
     window_lead: ClassVar[int] = RANDOM_SPIKES
 
     def levels(self, values: ValuesT, now: Moment) -> LevelsT:

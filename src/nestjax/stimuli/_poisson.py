@@ -28,7 +28,7 @@ from ._arguments import (
 from ._base import Stimulus
 from ._emission import own_trains
 from ._kind import CURRENTS, GeneratorSpec, Kind, Moment, ValuesT
-from ._random import binomial, binomial_loop, branched, poisson, poisson_loop, stream_at
+from ._random import REJECTION_FROM, binomial, binomial_loop, branched, poisson, poisson_loop, stream_at
 from ._schedules import Table, Wave, read_columns, read_table
 
 _RATE, _RATE_OR_FUNCTION = Amount("rate", u.Hz, least=0), Amount("rate", u.Hz, least=0, may_be_function=True)
@@ -41,6 +41,7 @@ class _Poisson(Kind[ValuesT, jax.Array]):
     """Its level is the expected count in the step."""
 
     is_random = True
+    monotone_below = REJECTION_FROM
 
     def draw(self, levels: jax.Array, stream: Stream, spec: GeneratorSpec) -> jax.Array:
         return poisson(stream, levels, spec)

@@ -15,7 +15,7 @@ from .._kernel import Loop
 from .._utils import Elementwise, carry_gradient
 from ._kind import GeneratorSpec
 
-_REJECTION_FROM = 10.0  # the mean above which rejection is valid, and cheaper than summing probabilities
+REJECTION_FROM = 10.0  # the mean above which rejection is valid, and cheaper than summing probabilities
 _TERMS_PER_ROUND = 6
 
 _WORD = jax.ShapeDtypeStruct((), np.uint32)
@@ -111,7 +111,7 @@ def poisson_loop(dtype: np.dtype) -> tuple[Loop, object]:
             count = jnp.where(beyond, count + 1, count)
             rest = jnp.where(beyond, rest - probability, 0)
             probability = probability * (mean / (search.k + term))
-        large = mean >= _REJECTION_FROM
+        large = mean >= REJECTION_FROM
         count = jax.lax.cond(
             large, lambda: _transformed_rejection(stream.words(draws + 1), mean), lambda: count
         )
