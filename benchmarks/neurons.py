@@ -73,7 +73,7 @@ def core():
 
 def small():
     works = [Unconnected(m, size, shortened(ours.duration_for(size), 20)) for size in (100, 1) for m in CORE]
-    return against_nest(works, ("simulate", "own loop"), budget=0.5)[0]
+    return against_nest(works, ("simulate", "own loop"), budget=5.0)[0]
 
 
 def family():
@@ -102,7 +102,7 @@ def others():
         row(f"Brian2, `{method}`; the kernel", work, kernel, *brian.unconnected_adex(work, method))
         for method in shortened(("euler", "rk4"), ("euler",))
     ]
-    work = Unconnected("aeif_cond_alpha", MANY // 10, 20)
+    work = Unconnected("aeif_cond_alpha", shortened(1000, 20), 20)
     rows.append(row("brainspikes; XLA", work, ours.unconnected(work, "xla")[0], *peers.brainspikes(work)))
     header = ["Peer; our back end", "Neurons", "Duration (ms)", "Cost (ns)", "Time relative to nestjax"]
     return table([*header, "Spike error", "Compiling (s)"], rows)

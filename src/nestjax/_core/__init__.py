@@ -21,6 +21,7 @@ from .extras import optional
 from .hints import HINTS, KERNEL_SETTINGS, Hinting
 from .memory import available_bytes, require_memory
 from .modes import eagerly, environ_dtype, standard_promotion
+from .pickling import Picklable
 from .selection import Selection, Sliceable, checked_indices, population_shape
 from .streams import Stream, Words, threefry, uniform
 from .types import Numbers, Shape
@@ -49,6 +50,7 @@ __all__ = [
     "Clock",
     "Hinting",
     "Numbers",
+    "Picklable",
     "Selection",
     "Shape",
     "Sliceable",

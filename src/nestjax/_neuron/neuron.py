@@ -15,6 +15,7 @@ from jax.typing import ArrayLike
 from .._core import (
     Clock,
     Hinting,
+    Picklable,
     Shape,
     Sliceable,
     magnitude,
@@ -39,7 +40,7 @@ _NO_CURRENT = 0.0 * u.pA
 _HOOKS = ("vector_field", "event", "settle", "unstable", "scaled_voltage", "bounded_voltage", "initial_state")
 
 
-class NESTNeuron(Receiver, Sliceable, Hinting):
+class NESTNeuron(Receiver, Sliceable, Hinting, Picklable):
     """A population of neurons that steps as NEST does.
 
     A subclass declares each `Parameter` and `Variable` as a class attribute, among them the voltage `V`,

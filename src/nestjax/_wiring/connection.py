@@ -10,7 +10,7 @@ import jax
 import numpy as np
 import saiunit as u
 
-from .._core import Selection, magnitude, require
+from .._core import Picklable, Selection, magnitude, require
 from . import assigning, reading
 from .listing import draw_seed, survey
 from .plan import Plan, Route
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from .view import Index
 
 
-class Connection(brainstate.graph.Node, SynapseView):  # type: ignore[misc]
+class Connection(brainstate.graph.Node, SynapseView, Picklable):  # type: ignore[misc]
     """What `connect` returns. `len()` counts the synapses; the properties are copies, in one order.
 
     That order is NEST's for arrays of values: by target, or for `fixed_outdegree` by source. `weights` and

@@ -15,6 +15,7 @@ from .._core import (
     KERNEL_SETTINGS,
     Clock,
     Hinting,
+    Picklable,
     Selection,
     environ_dt,
     fixed_dt,
@@ -37,7 +38,7 @@ Population = TypeVar("Population", bound=NESTNeuron | Stimulus)
 _DEFAULT_DELAY, _DEFAULT_GAP = 1.0 * u.ms, 1.0 * u.nS
 
 
-class Network(brainstate.nn.Module, Hinting):
+class Network(brainstate.nn.Module, Hinting, Picklable):
     """Populations of neurons and generators, and the connections between them.
 
     It is an ordinary brainstate module: calling it takes one step. `simulate` runs and records it.

@@ -18,6 +18,7 @@ from .._core import (
     HINTS,
     Clock,
     Numbers,
+    Picklable,
     Shape,
     Sliceable,
     environ_dt,
@@ -64,7 +65,7 @@ def _constructor_names(cls: type) -> list[str]:
     return list(inspect.signature(cls.__init__).parameters)[1:] if ours else []
 
 
-class Stimulus(brainstate.nn.Dynamics, Sliceable):
+class Stimulus(brainstate.nn.Dynamics, Sliceable, Picklable):
     """A generator, which is active from `origin + start` to `origin + stop`."""
 
     _kind: ClassVar[Kind]  # type: ignore[type-arg]
