@@ -13,7 +13,7 @@ import saiunit as u
 from networks import as_arrays, assert_same, noisy_network, run_noisy
 
 import nestjax as nj
-from nestjax.simulation import _recorder, _simulate
+from nestjax.simulation import _progress, _recorder
 
 
 def test_recording_has_traces_with_units_and_spikes_as_events():
@@ -62,12 +62,12 @@ def test_repeated_calls_compile_once_yet_see_new_values(caplog):
     with jax.log_compiles():
         nj.simulate(cells, 250 * u.ms, record="V_m", current=100 * u.pA)
         cells.V.value = cells.V.value + 1 * u.mV
-        assert "_chunk" not in caplog.text
         nj.simulate(cells, 3 * u.ms, record="V_m", current=0 * u.pA)
-        assert "_chunk" not in caplog.text
         cells.I_e = 500 * u.pA
         recording = nj.simulate(cells, 300 * u.ms, record="V_m", current=0 * u.pA)
-        assert "_chunk" in caplog.text
+        assert "jit(advance)" not in caplog.text
+        nj.simulate(cells, 1 * u.ms, record="V_m", interval=0.7 * u.ms)
+        assert "jit(advance)" in caplog.text
     np.testing.assert_allclose(recording["V_m"].mantissa[-1], -55)
 
 
@@ -174,7 +174,7 @@ def test_progress_shows_only_in_a_terminal(monkeypatch, terminal):
     stream = io.StringIO()
     stream.isatty = lambda: terminal
     monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr(_simulate, "_PROGRESS_AFTER", 0)
+    monkeypatch.setattr(_progress, "_PROGRESS_AFTER", 0)
     nj.simulate(nj.iaf_cond_exp(3), 1 * u.ms)
     assert ("/10" in stream.getvalue()) == terminal
 

@@ -3,6 +3,39 @@
 from .._wiring import all_to_all, fixed_indegree, fixed_outdegree, one_to_one, pairs, pairwise_bernoulli
 from ._network import Network
 
+# For `simulate` and checkpoints; not public.
+# isort: split
+from ._access import ALONE as ALONE
+from ._access import Model as Model
+from ._access import buffers_dt as buffers_dt
+from ._access import complete_states as complete_states
+from ._access import fitted_parts as fitted_parts
+from ._access import has_states as has_states
+from ._access import locate as locate
+from ._access import members_of as members_of
+from ._access import model_batch as model_batch
+from ._access import refit as refit
+from ._advance import Course as Course
+from ._advance import advance as advance
+from ._advance import chunk_length as chunk_length
+from ._advance import repeat as repeat
+from ._assembly import Assembly as Assembly
+from ._assembly import Member as Member
+from ._projections import ProjectionData as ProjectionData
+from ._rings import Rings as Rings
+from ._shard import Shard as Shard
+from ._spec import Inputs as Inputs
+from ._spec import NetworkData as NetworkData
+from ._spec import NetworkSpec as NetworkSpec
+from ._spec import NetworkState as NetworkState
+from ._watch import GENERATOR_CURRENT as GENERATOR_CURRENT
+from ._watch import Chosen as Chosen
+from ._watch import Events as Events
+from ._watch import SpikeCounts as SpikeCounts
+from ._watch import Spikes as Spikes
+from ._watch import Watch as Watch
+from ._watch import observe as observe
+
 __all__ = [
     "Network",
     "all_to_all",

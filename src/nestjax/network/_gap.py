@@ -5,17 +5,25 @@ they settle. The gradient is that of the settled solution, by the implicit funct
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import saiunit as u
 
-from .._core import magnitude
-from .._neuron import TERMS, Coupling, NeuronInputs, StepContext, parameters_of, spec_of, state_of, step
-from ._part import Part
+from .._neuron import (
+    TERMS,
+    Coupling,
+    NeuronInputs,
+    NeuronParameters,
+    NeuronSpec,
+    NeuronState,
+    StepContext,
+    step,
+)
+from ._projections import Junctions
+from ._shard import Shard
 
 Curves = dict[str, jax.Array]  # for each population: (neurons, *batch, TERMS)
 
@@ -25,104 +33,93 @@ _PATIENT_SWEEPS, _LOOSE_TOLERANCE = 16, 1e-3
 _MAX_SWEEPS = 60
 
 
-class Junctions(NamedTuple):
-    """One direction of a connection: the current that `post` gets from `pre`."""
+class Trial(NamedTuple):
+    """The arguments of a population's step."""
 
-    pre: str
-    post: str
-    whole: int  # neurons of `pre`, on all devices
-    sources: jax.Array
-    targets: jax.Array
-    conductances: jax.Array
+    spec: NeuronSpec
+    parameters: NeuronParameters
+    state: NeuronState
+    inputs: NeuronInputs
+    context: StepContext
 
 
-def couple(
-    neurons: dict[str, Any],
-    arrivals: dict[str, NeuronInputs],
-    junctions: list[Junctions],
-    dt: float,
-    part: Part,
-) -> dict[str, tuple[Coupling, jax.Array]]:
-    """For each population, its coupling in this step, and which of its neurons did not converge."""
+class _Relaxation(NamedTuple):
+    sweeps: jax.Array
+    drives: Curves
+    excess: Curves  # for each neuron, by how much a further sweep's change would exceed the tolerance
+
+
+def couple(everyone: Mapping[str, Trial], junctions: list[Junctions], shard: Shard) -> dict[str, Trial]:
+    """The steps of the coupled populations, with the settled coupling in their contexts."""
     dtype = junctions[0].conductances.dtype
-    sizes = {name: math.prod(neuron.varshape) for name, neuron in neurons.items()}
+    trials = {j.post: everyone[j.post] for j in junctions}
 
-    def by_neuron(name: str, value: Any) -> jax.Array:
-        shape = neurons[name]._shape
-        batch = shape[: len(shape) - len(neurons[name].varshape)]
-        return jnp.moveaxis(jnp.broadcast_to(jnp.asarray(value, dtype), shape).reshape(*batch, -1), -1, 0)
+    def by_neuron(name: str, value: jax.Array | None) -> jax.Array:
+        assert value is not None
+        spec = trials[name].spec
+        return jnp.moveaxis(jnp.broadcast_to(value, spec.shape).reshape(*spec.batch, -1), -1, 0)
 
     def as_state(name: str, value: jax.Array) -> jax.Array:
-        return jnp.moveaxis(value, 0, -1).reshape(*value.shape[1:], *neurons[name].varshape)
+        return jnp.moveaxis(value, 0, -1).reshape(*value.shape[1:], *trials[name].spec.varshape)
 
     def total(name: str, amounts: Callable[[Junctions], jax.Array]) -> jax.Array:
-        sums = [jax.ops.segment_sum(amounts(j), j.targets, sizes[name]) for j in junctions if j.post == name]
+        size = math.prod(trials[name].spec.varshape)
+        sums = [jax.ops.segment_sum(amounts(j), j.targets, size) for j in junctions if j.post == name]
         return reduce(jnp.add, sums)
 
-    present = {name: (spec_of(n), parameters_of(n), state_of(n)) for name, n in neurons.items()}
-    conductance = {name: total(name, lambda j: j.conductances) for name in neurons}
+    conductance = {name: total(name, lambda j: j.conductances) for name in trials}
 
     def spread(voltages: Curves) -> Curves:
-        everyone = {j.pre: part.gather(voltages[j.pre], j.whole) for j in junctions}
+        gathered = {j.pre: shard.gather(voltages[j.pre], j.whole) for j in junctions}
         return {
-            name: total(name, lambda j: (everyone[j.pre][j.sources].T * j.conductances).T) for name in neurons
+            name: total(name, lambda j: (gathered[j.pre][j.sources].T * j.conductances).T) for name in trials
         }
 
-    def coupling(name: str, drives: Curves) -> Coupling:
-        return Coupling(
-            as_state(name, conductance[name]),
-            tuple(as_state(name, drives[name][..., k]) for k in range(TERMS)),
-        )
+    def coupled(name: str, drives: Curves, unconverged: jax.Array | None = None) -> Trial:
+        terms = tuple(as_state(name, drives[name][..., k]) for k in range(TERMS))
+        coupling, trial = Coupling(as_state(name, conductance[name]), terms), trials[name]
+        return trial._replace(context=trial.context._replace(coupling=coupling, unconverged=unconverged))
 
     def sweep(drives: Curves) -> tuple[Curves, Curves]:
-        results = {
-            name: step(
-                *present[name],
-                arrivals[name],
-                StepContext(n.clock.now(dt), dt, n.clock.read()[1], None, coupling(name, drives)),
-            )[1]
-            for name, n in neurons.items()
-        }
+        trial_steps = {name: coupled(name, drives) for name in trials}
+        outputs = {k: step(t.spec._replace(surrogate=None), *t[1:])[1] for k, t in trial_steps.items()}
         voltages = {
-            name: jnp.stack([by_neuron(name, m) for m in r.moments or ()], -1) for name, r in results.items()
+            k: jnp.stack([by_neuron(k, m) for m in out.moments or ()], -1) for k, out in outputs.items()
         }
-        return spread(voltages), {name: by_neuron(name, r.reach) for name, r in results.items()}
+        return spread(voltages), {name: by_neuron(name, output.reach) for name, output in outputs.items()}
 
-    def relax(_: Any, drives: Curves) -> tuple[Curves, Curves]:
-        def again(state: Any) -> jax.Array:
-            sweeps, _, excess = state
-            return (part.largest(_largest(excess)) > 0) & (sweeps < _MAX_SWEEPS)
+    def improve(state: _Relaxation) -> _Relaxation:
+        new, mV_per_pA = sweep(state.drives)
+        # Each sweep shrinks the change by about g·dt/C, which the next, the real step, will do too.
+        gain = shard.largest(_largest({name: mV_per_pA[name].T * conductance[name] for name in trials}))
+        tolerance = jnp.where(state.sweeps < _PATIENT_SWEEPS, _TOLERANCE, _LOOSE_TOLERANCE)
+        excess = {}
+        for name in trials:
+            noise = 16 * jnp.finfo(dtype).eps * jnp.abs(new[name]).max(-1)
+            change = (jnp.abs(new[name] - state.drives[name]).max(-1) - noise) * mV_per_pA[name]
+            excess[name] = change * jnp.minimum(gain, 1) - tolerance.astype(dtype)
+        return _Relaxation(state.sweeps + 1, new, excess)
 
-        def improve(state: Any) -> Any:
-            sweeps, old, _ = state
-            new, reach = sweep(old)
-            # Each sweep shrinks the change by about g·dt/C, which the next, the real step, will do too.
-            gain = part.largest(_largest({name: (reach[name].T * conductance[name]) for name in neurons}))
-            tolerance = jnp.where(sweeps < _PATIENT_SWEEPS, _TOLERANCE, _LOOSE_TOLERANCE)
-            excess = {}
-            for name in neurons:
-                noise = 16 * jnp.finfo(dtype).eps * jnp.abs(new[name]).max(-1)
-                change = (jnp.abs(new[name] - old[name]).max(-1) - noise) * reach[name]
-                excess[name] = change * jnp.minimum(gain, 1) - tolerance.astype(dtype)
-            return sweeps + 1, new, excess
+    def again(state: _Relaxation) -> jax.Array:
+        return (shard.largest(_largest(state.excess)) > 0) & (state.sweeps < _MAX_SWEEPS)
 
+    def relax(_: object, drives: Curves) -> tuple[Curves, Curves]:
         pending = {name: jnp.ones(drive.shape[:-1], dtype) for name, drive in drives.items()}
-        return jax.lax.while_loop(again, improve, (0, drives, pending))[1:]
+        return jax.lax.while_loop(again, improve, _Relaxation(jnp.int32(0), drives, pending))[1:]
 
     def residual(drives: Curves) -> Curves:
-        return jax.tree.map(jnp.subtract, drives, sweep(drives)[0])
+        return {name: drives[name] - new for name, new in sweep(drives)[0].items()}
 
     flat = jnp.zeros(TERMS, dtype).at[0].set(1)
     guess = spread(
-        {k: by_neuron(k, magnitude(k, "V", n.V.value, u.mV))[..., None] * flat for k, n in neurons.items()}
+        {k: by_neuron(k, trial.state.variables["V"])[..., None] * flat for k, trial in trials.items()}
     )
-    sweep(guess)  # never computed; but brainstate must see the states read outside JAX's own loops
     drives, excess = jax.lax.custom_root(residual, guess, relax, _solve_linear, has_aux=True)
-    return {name: (coupling(name, drives), as_state(name, excess[name] > 0)) for name in neurons}
+    return {name: coupled(name, drives, as_state(name, excess[name] > 0)) for name in trials}
 
 
-def _largest(tree: Any) -> jax.Array:
-    return jnp.stack([x.max() for x in jax.tree.leaves(tree)]).max()
+def _largest(curves: Curves) -> jax.Array:
+    return jnp.stack([x.max() for x in curves.values()]).max()
 
 
 def _solve_linear(operator: Callable[[Curves], Curves], target: Curves) -> Curves:
@@ -131,14 +128,17 @@ def _solve_linear(operator: Callable[[Curves], Curves], target: Curves) -> Curve
     def iterate(apply: Callable[[Curves], Curves], b: Curves) -> Curves:
         scale = _largest(jax.tree.map(jnp.abs, b))
 
-        def improve(state: Any) -> Any:
+        def improve(state: tuple[int, Curves, jax.Array]) -> tuple[int, Curves, jax.Array]:
             sweeps, x, _ = state
             change = jax.tree.map(jnp.subtract, b, apply(x))
             return sweeps + 1, jax.tree.map(jnp.add, x, change), _largest(jax.tree.map(jnp.abs, change))
 
-        def again(state: Any) -> jax.Array:
-            return (state[2] > jnp.finfo(scale.dtype).eps ** 0.7 * scale) & (state[0] < 2 * _MAX_SWEEPS)
+        def again(state: tuple[int, Curves, jax.Array]) -> jax.Array:
+            return (state[2] > float(jnp.finfo(scale.dtype).eps) ** 0.7 * scale) & (
+                state[0] < 2 * _MAX_SWEEPS
+            )
 
         return jax.lax.while_loop(again, improve, (0, b, scale))[1]
 
-    return jax.lax.custom_linear_solve(operator, target, iterate, iterate)
+    solution: Curves = jax.lax.custom_linear_solve(operator, target, iterate, iterate)
+    return solution

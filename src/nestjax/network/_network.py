@@ -1,13 +1,12 @@
 """The container that users add populations to, and connect."""
 
-import math
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 import brainstate
 import jax
 import jax.numpy as jnp
-import numpy as np
 import saiunit as u
 
 from .._core import (
@@ -17,25 +16,32 @@ from .._core import (
     Hinting,
     Picklable,
     Selection,
+    Shape,
     environ_dt,
+    environ_time,
     fixed_dt,
     is_traced,
     population_shape,
-    require_memory,
     show,
     suggest,
     with_unit,
 )
-from .._neuron import NESTNeuron, input_channels, route_weights
-from .._wiring import Connection, EachPairOnce, Kind, Route, all_to_all, as_rule, bind_dt, tables_of
+from .._neuron import NESTNeuron, route_weights
+from .._wiring import Connection, EachPairOnce, Kind, Route, all_to_all, as_rule, bind_dt, plan_of
 from ..stimuli import Stimulus, sends_current, sends_per_target
-from ._delivery import resized
-from ._part import Part
-from ._stepping import advance
+from ._assembly import Assembly, Member, Parts, States
+from ._buffers import fits, grown, require_empty, ring_shapes
 
 Population = TypeVar("Population", bound=NESTNeuron | Stimulus)
 
 _DEFAULT_DELAY, _DEFAULT_GAP = 1.0 * u.ms, 1.0 * u.nS
+
+
+class _Fit(NamedTuple):
+    """What the rings were sized for."""
+
+    dt: float
+    delays: tuple[int, ...]  # the longest of each connection
 
 
 class Network(brainstate.nn.Module, Hinting, Picklable):
@@ -53,14 +59,15 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
 
     def __init__(self, name: str | None = None) -> None:
         super().__init__(name=name)
-        self.populations: dict[str, Any] = {}
+        self.populations: dict[str, Member] = {}
         self.connections: list[Connection] = []
-        self.weights_in_flight: dict[str, brainstate.State] = {}
-        self.currents_in_flight: dict[str, brainstate.State] = {}
-        self._batch: tuple[int, ...] = ()
-        self._fitted: tuple[float, int, int] | None = None  # the `_extent` that the buffers were made for
+        self.weights_in_flight: States = {}
+        self.currents_in_flight: States = {}
+        self.synapse_states: dict[str, States] = {}  # by the number of their connection
+        self._batch: Shape = ()
+        self._fitted: _Fit | None = None  # None until the states exist
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if name in KERNEL_SETTINGS and type(self) is Network:  # a subclass may have its own use for them
             raise AttributeError(f"Network: there is no setting {name!r}; {KERNEL_SETTINGS[name]}")
         super().__setattr__(name, value)
@@ -146,7 +153,7 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
         )
         return self.connections[-1]
 
-    def _find(self, given: Any) -> tuple[str, Selection]:
+    def _find(self, given: object) -> tuple[str, Selection]:
         if isinstance(given, str):
             if given not in self.populations:
                 raise ValueError(
@@ -163,7 +170,7 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
             f"Network: {population!r} was not added to this network; call net.add(name, population) first."
         )
 
-    def _find_neurons(self, given: Any, role: str) -> tuple[str, Selection]:
+    def _find_neurons(self, given: object, role: str) -> tuple[str, Selection]:
         name, selection = self._find(given)
         if not isinstance(selection.population, NESTNeuron):
             raise TypeError(
@@ -175,21 +182,22 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
     def _neurons(self) -> dict[str, NESTNeuron]:
         return {name: p for name, p in self.populations.items() if isinstance(p, NESTNeuron)}
 
-    def init_state(self, batch_size: int | None = None, **kwargs: Any) -> None:
+    def init_state(self, batch_size: int | None = None, **kwargs: object) -> None:
         """Create all populations' states, and empty buffers for the environment's `dt` (else 0.1 ms)."""
         for population in self.populations.values():
             brainstate.nn.init_all_states(population, batch_size)
         self._start(batch_size)
 
     def _start(self, batch_size: int | None) -> None:
+        """Create the network's own states."""
         self._batch = population_shape("Network", batch_size, "batch_size")
-        self.weights_in_flight, self.currents_in_flight, self._fitted = {}, {}, None
+        self.weights_in_flight, self.currents_in_flight, self.synapse_states = {}, {}, {}
+        self._fitted, self.clock = None, Clock()
         self._fit_buffers(environ_dt("Network", DEFAULT_DT))
-        self.clock = Clock()
 
-    def reset_state(self, batch_size: int | None = None, **kwargs: Any) -> None:
+    def reset_state(self, batch_size: int | None = None, **kwargs: object) -> None:
         """Go back to time 0, with nothing in flight, and new noise. The wiring stays."""
-        if "clock" not in vars(self):
+        if self._fitted is None:
             return self.init_state(batch_size)
         for population in self.populations.values():
             brainstate.nn.reset_all_states(population, batch_size)
@@ -197,86 +205,62 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
         self.clock.reset()
         for ring in (*self.weights_in_flight.values(), *self.currents_in_flight.values()):
             ring.value = jnp.zeros(self._batch + ring.value.shape[-3:], brainstate.environ.dftype())
-
-    def _ring_shapes(self, dt: float) -> dict[tuple[str, str], tuple[int, ...]]:
-        shapes: dict[tuple[str, str], tuple[int, ...]] = {}
-        for plan in (c._plan for c in self.connections if c._plan.route.kind != "gap"):
-            neuron, is_current = self.populations[plan.route.post], plan.route.kind == "current"
-            key = "currents_in_flight" if is_current else "weights_in_flight", plan.route.post
-            slots = max(plan.longest_in_steps(dt), shapes.get(key, (0, 0, 0))[-3])
-            channels = 1 if is_current else len(input_channels(neuron))
-            shapes[key] = (*self._batch, slots, channels, plan.sizes[1])
-        return shapes
+        if self.synapse_states:
+            Assembly(self._parts(), self._fitted.dt).fit_synapses(restart=True)
 
     def _fit_buffers(self, dt: float) -> None:
-        """Size the rings for `dt` and the present connections, keeping what is in flight."""
-        wanted = self._extent(dt)
-        if self._fitted == wanted:
+        """Size the rings and the synapses' states for `dt` and the present connections."""
+        old, wanted = self._fitted, _Fit(dt, tuple(plan_of(c).longest for c in self.connections))
+        if old == wanted:
             return
-        if self._fitted is not None and is_traced(self.clock.step.value):
-            raise ValueError(
-                f"Network: the states were made for dt = {show(self._fitted[0], u.ms)} and {self._fitted[2]} "
-                f"connections, but now these are {show(dt, u.ms)} and {wanted[2]}; call init_state() again."
-            )
-        shapes, dtype = self._ring_shapes(dt), np.dtype(brainstate.environ.dftype())
-        sizes = [math.prod(shape) for shape in shapes.values()]
-        require_memory(
-            "Network", "the delay buffers", sum(sizes) * dtype.itemsize, "shorten the longest delay"
-        )
-        if max(sizes, default=0) >= 2**31 - 1:
-            raise ValueError(
-                "Network: a delay buffer would have over 2 billion entries; split the population."
-            )
-        old = {
-            key: np.asarray(getattr(self, key[0])[key[1]].value)
-            for key in shapes
-            if key[1] in getattr(self, key[0])
-        }
-        if self._fitted is not None and self._fitted[0] != dt:
-            if busy := [name for (_, name), ring in old.items() if ring.any()]:
+        shapes = ring_shapes(self.connections, self._neurons, self._batch, dt)
+        rings = self.weights_in_flight, self.currents_in_flight
+        if old is None or old.dt != dt or not all(map(fits, rings, shapes)):
+            if old is not None and is_traced(self.clock.step.value):
                 raise ValueError(
-                    f"Network: dt cannot change from {show(self._fitted[0], u.ms)} to {show(dt, u.ms)} "
-                    f"while spikes or currents are in flight to {busy[0]!r}; keep dt, or call reset_state()."
+                    f"Network: the states were made for dt = {show(old.dt, u.ms)} and {len(old.delays)} "
+                    f"connections, but now these are {show(dt, u.ms)} and {len(wanted.delays)}, or a delay "
+                    "is longer; call init_state() again."
                 )
-            old = {}
-        for (kind, name), shape in shapes.items():
-            ring = jnp.zeros(shape, dtype)
-            if (kind, name) in old:
-                ring = jnp.asarray(resized(old[kind, name], int(self.clock.step.value), shape[-3]))
-            getattr(self, kind)[name] = brainstate.ShortTermState(ring)
+            if old is not None and old.dt != dt:
+                for kind in rings:
+                    require_empty(kind, old.dt, dt)
+                rings = {}, {}
+            step = int(self.clock.step.value) if any(rings) else 0
+            self.weights_in_flight, self.currents_in_flight = map(partial(grown, step=step), rings, shapes)
         for connection in self.connections:
             bind_dt(connection, dt)
         self._fitted = wanted
+        Assembly(self._parts(), dt).fit_synapses()
 
-    def _extent(self, dt: float) -> tuple[float, int, int]:
-        return dt, len(self.populations), len(self.connections)
+    def _parts(self) -> Parts:
+        rings = self.weights_in_flight, self.currents_in_flight
+        return Parts(self.populations, self._batch, self.clock, self.connections, *rings, self.synapse_states)
 
-    def update(self, x: Mapping[str, Any] | None = None) -> dict[str, jax.Array]:
+    def update(self, x: Mapping[str, object] | None = None) -> dict[str, jax.Array]:
         """Take one step, and return what each population of neurons returned, by name.
 
-        `x` gives currents by the names of populations. Like any current, they act in the next step.
+        `x` gives inputs by name: a current to a population of neurons, which like any current acts in the
+        next step; spike counts to a `spike_input`; or a rate to a `poisson_generator`.
         """
-        if "clock" not in vars(self):
+        if self._fitted is None:
             raise AttributeError("Network: the states do not exist yet; call init_state() first.")
         if x is not None and not isinstance(x, Mapping):
             raise TypeError(
                 f"Network: x must give currents by population, as {{'exc': 100 * u.pA}}, but got {x!r}."
             )
-        currents = {
-            self._find_neurons(name, "the target of a current")[0]: value for name, value in (x or {}).items()
-        }
-        if any(not connection.tables for connection in self.connections):
-            raise ValueError(
-                "Network: among several processes each holds only its own synapses; use simulate(mesh=...)."
-            )
         dt = fixed_dt("Network")
         self._fit_buffers(dt)
-        tables = [tables_of(c) for c in self.connections]
-        before = {state: state.value for state in self.states(brainstate.ShortTermState).values()}
+        assembly = Assembly(self._parts(), dt)
+        named = {self._find(key)[0]: value for key, value in (x or {}).items()}
+        inputs = {name: assembly.checked_input(name, value) for name, value in named.items()}
+        # A population with a user's code writes its own states, perhaps before another one fails.
+        states = self.states(brainstate.ShortTermState).values() if assembly.custom else ()
+        before = {state: state.value for state in states}
         try:
-            return advance(self, currents, tables, dt, Part())
+            outputs = assembly.step(inputs, environ_time("Network"))[2]
         except Exception:
-            # One population may have stepped before another failed.
             for state, value in before.items():
                 state.restore_value(value)
             raise
+        return {name: outputs.neurons[name].spikes for name in assembly.neurons}

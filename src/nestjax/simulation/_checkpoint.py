@@ -4,11 +4,14 @@ Loading into a plain dict of states would write them one by one, and check no sh
 checkpoint is checked first. Wiring is not stored, as the script rebuilds it; a checksum of it is.
 
 Format 1 is a dict: `format`; `model`, a description by part; `batch`; `dt`, that of a network's buffers; and
-`states`, with a `value` and a `unit` under each state's path.
+`states`, with a `value` and a `unit` under each state's path. Format 2 adds states that format 1 lacked, and
+`connections`: under each one's number, the values that were `assigned` to it, and `checksums` of its values.
 """
 
-from collections.abc import Mapping
-from typing import Any
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import NotRequired, TypedDict
 
 import brainstate
 import braintools
@@ -17,60 +20,91 @@ import jax.numpy as jnp
 import numpy as np
 import saiunit as u
 
-from .._core import DEFAULT_DT, coherent, environ_dt, magnitude, with_unit
+from .._core import DEFAULT_DT, Shape, coherent, environ_dt, magnitude, with_unit
 from .._neuron import NESTNeuron, describe_neuron
-from .._wiring import Wiring, describe_connection
-from ..network import Network
-from ..stimuli import LaterState, Stimulus
+from .._wiring import (
+    Connection,
+    Wiring,
+    assigned_values,
+    check_values,
+    describe_connection,
+    plan_of,
+    restore_values,
+    value_checksums,
+)
+from ..network import Model, Network, buffers_dt, fitted_parts, has_states, members_of, model_batch, refit
+from ..stimuli import LaterState, Stimulus, describe_generator
 
-FORMAT = 1
+FORMAT = 2
+
+_RINGS = ("weights_in_flight/", "currents_in_flight/")
 
 
-def _describe(model: Any) -> dict[str, str]:
-    members = model.populations if isinstance(model, Network) else {"": model}
+class _SavedState(TypedDict, total=False):
+    value: np.ndarray
+    unit: str
+    tree: object  # in place of the two, for a state that another library's module keeps
+
+
+class _SavedConnection(TypedDict):
+    assigned: dict[str, np.ndarray]
+    checksums: dict[str, int]
+
+
+class _Checkpoint(TypedDict):
+    format: int
+    model: dict[str, str]
+    batch: np.ndarray
+    dt: float
+    states: dict[str, _SavedState]
+    connections: NotRequired[dict[str, _SavedConnection]]
+
+
+class _Misfit(Exception):
+    """Says how a checkpoint differs from the model."""
+
+
+def _connections(model: Model) -> dict[str, Connection]:
+    return {str(k): c for k, c in enumerate(model.connections)} if isinstance(model, Network) else {}
+
+
+def _describe(model: Model) -> dict[str, str]:
     parts = {"precision": str(np.dtype(brainstate.environ.dftype()))}
-    for name, member in members.items():
-        text = f"{type(member).__name__}{tuple(member.varshape)}"
-        parts[f"population {name}".strip()] = (
-            describe_neuron(member) if isinstance(member, NESTNeuron) else text
-        )
-    for number, connection in enumerate(getattr(model, "connections", ())):
-        parts[f"connection {number}"] = describe_connection(connection)
-    return parts
+    for name, member in members_of(model).items():
+        text = describe_neuron(member) if isinstance(member, NESTNeuron) else describe_generator(member)
+        parts[f"population {name}".strip()] = text
+    return parts | {f"connection {k}": describe_connection(c) for k, c in _connections(model).items()}
 
 
-def _states(model: Any) -> dict[str, brainstate.State]:
+def _states(model: Model) -> dict[str, brainstate.State]:
     return {"/".join(map(str, path)): s for path, s in model.states().items() if not isinstance(s, Wiring)}
 
 
-def _batch(model: Any) -> tuple[int, ...]:
-    if isinstance(model, NESTNeuron):
-        return model._shape[: len(model._shape) - len(model.varshape)]
-    return model._batch
-
-
-def _save(model: Any) -> dict[str, Any]:
-    if "clock" not in vars(model):
+def _save(model: Model) -> _Checkpoint:
+    if not has_states(model):
         raise ValueError(
             f"{type(model).__name__}: there are no states to save yet; call init_state() or simulate first."
         )
-    if isinstance(model, Network):
-        model._fit_buffers(model._fitted[0])  # type: ignore[index]
-    states = {}
+    if dt := buffers_dt(model) or 0.0:
+        fitted_parts(model, dt)
+    states: dict[str, _SavedState] = {}
     for path, state in _states(model).items():
         if isinstance(state.value, (u.Quantity, jax.Array, np.ndarray, float, int)):
             unit = coherent(u.get_unit(state.value))
             value = state.value if unit.is_unitless else magnitude(path, "value", state.value, unit)
             states[path] = {"value": np.asarray(u.get_mantissa(value)), "unit": _unit_name(unit)}
-        else:  # a tree, which another library's module keeps
+        else:
             states[path] = {"tree": braintools.file.msgpack_to_state_dict(state.value)}
-    dt = model._fitted[0] if isinstance(model, Network) else 0.0  # type: ignore[index]
     return {
         "format": FORMAT,
         "model": _describe(model),
-        "batch": np.array(_batch(model), int),
+        "batch": np.array(model_batch(model), int),
         "dt": dt,
         "states": states,
+        "connections": {
+            number: {"assigned": assigned_values(connection), "checksums": value_checksums(connection)}
+            for number, connection in _connections(model).items()
+        },
     }
 
 
@@ -84,63 +118,112 @@ def _unit_name(unit: u.Unit) -> str:
     return f"{unit.factor:g}e{unit.scale:g} {powers}".strip()
 
 
-def _load(model: Any, saved: Any, mismatch: str = "error") -> Any:
-    def refuse(problem: str) -> ValueError:
-        return ValueError(
+def _load(model: Model, saved: _Checkpoint, mismatch: str = "error") -> Model:
+    try:
+        with _undone_on_error(model):
+            batch = _require_same_model(model, saved)
+            connections = [
+                (c, saved["connections"][k]) for k, c in _connections(model).items() if saved["format"] > 1
+            ]
+            for connection, own in connections:
+                check_values(connection, own["assigned"])
+                _warn_of_other_values(connection, own)
+            _make_states(model, batch, float(saved["dt"]) or environ_dt("checkpoint", DEFAULT_DT))
+            values = _values(_states(model), saved["states"])
+    except (_Misfit, KeyError, TypeError, AttributeError, IndexError, ValueError) as error:
+        problem = error if isinstance(error, _Misfit) else f"it is damaged ({error!r})"
+        raise ValueError(
             f"{type(model).__name__}: the checkpoint does not fit, so nothing was loaded: {problem}."
-        )
+        ) from (None if isinstance(error, _Misfit) else error)
+    for state, value in values.items():
+        state.value = value
+    for connection, own in connections:
+        restore_values(connection, own["assigned"])
+    if isinstance(model, Network):
+        refit(model)
+    return model
 
-    if not isinstance(saved, Mapping) or "format" not in saved:
-        raise refuse("it was not saved from a nestjax model; load it into what it was saved from")
-    if saved["format"] != FORMAT:
-        raise refuse(f"it has format {saved['format']}, and this nestjax reads {FORMAT}; upgrade nestjax")
+
+def _require_same_model(model: Model, saved: _Checkpoint) -> Shape:
+    """Returns the checkpoint's batch shape."""
+    if not isinstance(saved, Mapping) or not {"format", "model", "states"} <= set(saved):
+        raise _Misfit("it was not saved from a nestjax model; load it into what it was saved from")
+    if saved["format"] not in range(1, FORMAT + 1):
+        raise _Misfit(
+            f"it has format {saved['format']}, and this nestjax reads 1 to {FORMAT}; upgrade nestjax"
+        )
     described = _describe(model)
     for part in {**described, **saved["model"]}:
         there, here = (parts.get(part, "missing") for parts in (saved["model"], described))
         if there != here:
-            raise refuse(
+            raise _Misfit(
                 f"its {part} is {there}, but the model's is {here}; build the model as before, "
                 "with the same seed"
             )
     batch = tuple(int(n) for n in saved["batch"])
-    if "clock" in vars(model) and _batch(model) != batch:
-        raise refuse(f"its batch shape is {batch}, but the model's is {_batch(model)}")
+    if has_states(model) and model_batch(model) != batch:
+        raise _Misfit(f"its batch shape is {batch}, but the model's is {model_batch(model)}")
+    return batch
 
-    # Fresh states of the right shapes; should the check fail, the model gets its own back.
+
+def _warn_of_other_values(connection: Connection, saved: _SavedConnection) -> None:
+    here = value_checksums(connection)
+    differing = [
+        k for k, there in saved["checksums"].items() if k not in saved["assigned"] and here.get(k) != there
+    ]
+    if differing:
+        warnings.warn(
+            f"{plan_of(connection).owner}: the checkpoint was saved with other {' and '.join(differing)} "
+            "than this connection has, so the run will not continue as it would have; build the model as "
+            "before, with the same seed.",
+            stacklevel=2,
+        )
+
+
+@contextmanager
+def _undone_on_error(model: Model) -> Iterator[None]:
+    """The check needs states of the right shapes. Should it fail, the model gets its own back."""
     nodes = [(node, dict(vars(node))) for node in brainstate.graph.nodes(model).values()]
     try:
-        dt = saved["dt"] or environ_dt("checkpoint", DEFAULT_DT)
-        if "clock" not in vars(model) or (isinstance(model, Network) and model._fitted != model._extent(dt)):
-            with brainstate.random.seed_context(0), brainstate.environ.context(dt=dt * u.ms):
-                brainstate.nn.init_all_states(model, batch[0] if batch else None)
-        states = _states(model)
-        later = {p: s for p, s in states.items() if isinstance(s, LaterState) and p not in saved["states"]}
-        states = {path: state for path, state in states.items() if path not in later}
-        if different := sorted(set(states) ^ set(saved["states"])):
-            raise refuse(
-                f"only {'the model' if different[0] in states else 'it'} has the state {different[0]}"
-            )
-        values = {state: _value(path, state, saved["states"][path], refuse) for path, state in states.items()}
-        values |= {state: jnp.zeros_like(state.value) for state in later.values()}
-    except Exception:
+        yield
+    except BaseException:
         for node, attributes in nodes:
             vars(node).clear()
             vars(node).update(attributes)
         raise
-    for state, value in values.items():
-        state.value = value
-    return model
 
 
-def _value(path: str, state: brainstate.State, saved: Any, refuse: Any) -> Any:
+def _make_states(model: Model, batch: Shape, dt: float) -> None:
+    if not all(map(has_states, (model, *members_of(model).values()))) or buffers_dt(model) not in (None, dt):
+        with brainstate.random.seed_context(0), brainstate.environ.context(dt=dt * u.ms):
+            brainstate.nn.init_all_states(model, batch[0] if batch else None)
+    fitted_parts(model, dt)
+
+
+def _values(
+    states: Mapping[str, brainstate.State], saved: Mapping[str, _SavedState]
+) -> dict[brainstate.State, object]:
+    later = {path for path, state in states.items() if isinstance(state, LaterState) and path not in saved}
+    if different := sorted(set(states) ^ set(saved) ^ later):
+        raise _Misfit(f"only {'the model' if different[0] in states else 'it'} has the state {different[0]}")
+    return {
+        state: jax.tree.map(jnp.zeros_like, state.value)
+        if path in later
+        else _value(path, state, saved[path])
+        for path, state in states.items()
+    }
+
+
+def _value(path: str, state: brainstate.State, saved: _SavedState) -> object:
     if "tree" in saved:
         return braintools.file.msgpack_from_state_dict(state.value, saved["tree"])
-    own = u.get_unit(state.value)
-    there = np.shape(saved["value"]), saved["unit"]
-    here = u.math.shape(state.value), _unit_name(coherent(own))
+    own, numbers, shape = u.get_unit(state.value), np.asarray(saved["value"]), u.math.shape(state.value)
+    if path.startswith(_RINGS) and numbers.ndim == len(shape) and numbers.size:
+        shape = (*shape[:-3], numbers.shape[-3], *shape[-2:])  # the slots follow the delays that it has had
+    there, here = (numbers.shape, saved["unit"]), (shape, _unit_name(coherent(own)))
     if there != here:
-        raise refuse(f"its state {path} has the shape and unit {there}, but the model's has {here}")
-    value = with_unit(jnp.asarray(saved["value"]), coherent(own))
+        raise _Misfit(f"its state {path} has the shape and unit {there}, but the model's has {here}")
+    value = with_unit(jnp.asarray(numbers), coherent(own))
     return value if own == coherent(own) else value.to(own)
 
 

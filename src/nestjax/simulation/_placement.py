@@ -1,218 +1,134 @@
-"""Where a run's arrays live: on one device, or spread over a mesh."""
+"""Moves arrays between the host and the devices of a mesh."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
+from weakref import WeakKeyDictionary
 
-import brainstate
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from .._core import with_unit
-from .._neuron import NESTNeuron
-from .._neuron.parameters import plain
-from .._wiring import SynapseTable, shard_tables, tables_of
-from ..network import Network
-from ..network._part import Part
+from .._core import Numbers, Shape
+from .._wiring import Connection, SynapseTable, plan_of, shard_tables, trainable_weights
+
+AXIS = "neurons"
 
 
-class OneDevice:
-    """The interface of a placement, with nothing to do."""
-
-    part = Part()
-
-    def __init__(self, model: Any, neurons: dict[str, NESTNeuron]) -> None:
-        self.model, self.neurons = model, neurons
-        self.connections = model.connections if isinstance(model, Network) else []
-        self.sizes = {name: math.prod(neuron.varshape) for name, neuron in neurons.items()}
-
-    def constants(self) -> Any:
-        """The tables of synapses, and the parameters that must be split."""
-        if any(not connection.tables for connection in self.connections):
-            raise ValueError(
-                "simulate: among several processes each holds only its own synapses; pass mesh=."
-            )
-        return [tables_of(c) for c in self.connections], {}
-
-    def place(self, state: brainstate.State) -> Any:
-        return state.value
-
-    def collect(self, state: brainstate.State, value: Any) -> Any:
-        return value
-
-    def compile(self, chunk: Callable[..., Any], states: list[brainstate.State]) -> Callable[..., Any]:
-        return jax.jit(chunk)
-
-    @contextmanager
-    def local_neurons(self, parameters: Any) -> Iterator[None]:
-        yield
-
-    def local_current(self, name: str, current: jax.Array) -> jax.Array:
-        return current
-
-    def local_choice(self, name: str, chosen: tuple[int, ...]) -> jax.Array:
-        """The places on this device of the chosen neurons that it has."""
-        return jnp.asarray(chosen)
-
-    def to_host(self, name: str, rows: jax.Array, chosen: tuple[int, ...] | None = None) -> np.ndarray:
-        """Rows of per-neuron values from all devices, in the order of the neurons, or of the `chosen`."""
-        return np.asarray(rows)
-
-
-class OverMesh(OneDevice):
-    """Each device has a run of each population's neurons, the synapses onto them, and their buffers.
-
-    Padding repeats the last neuron, so that its parameters are valid; nothing connects to it or records it.
-    """
-
-    def __init__(self, model: Any, neurons: dict[str, NESTNeuron], mesh: Mesh) -> None:
-        super().__init__(model, neurons)
-        # One flat axis, whatever the mesh's own shape and axis types.
-        self.mesh = Mesh(mesh.devices.ravel(), ("neurons",))
-        self.part = Part(mesh.size, "neurons")
-        self.varshapes = {name: neuron.varshape for name, neuron in neurons.items()}
-        self.split: dict[brainstate.State, tuple[int, tuple[int, ...]]] = {}  # the neurons' axis and shape
-        for name, neuron in neurons.items():
-            if neuron._shape != neuron.varshape:
-                raise ValueError(
-                    f"simulate: mesh= needs states without a batch axis, but {neuron!r} has {neuron._shape}."
-                )
-            if neuron.current_inputs or neuron.delta_inputs or neuron.before_updates or neuron.after_updates:
-                raise ValueError(
-                    f"simulate: mesh= cannot split the inputs and hooks registered on {neuron!r}; "
-                    "use a Network's own."
-                )
-            for state in vars(neuron).values():
-                if isinstance(state, brainstate.ShortTermState):
-                    self.split[state] = 0, neuron.varshape
-            for rings in (model.weights_in_flight, model.currents_in_flight) if self.connections else ():
-                if name in rings:
-                    self.split[rings[name]] = 2, (self.sizes[name],)
-        if jax.process_count() > 1:
-            sums = np.array(
-                [c._plan.checksum for c in self.connections] + list(self.sizes.values()), np.uint32
-            )
-            if (multihost_utils.process_allgather(sums) != sums).any():
-                raise ValueError(
-                    "simulate: the processes built different networks; call brainstate.random.seed in each."
-                )
-        self.tables = [self._tables(connection) for connection in self.connections]
-
-    def _spec(self, axis: int | None) -> PartitionSpec:
-        return PartitionSpec() if axis is None else PartitionSpec(*[None] * axis, "neurons")
-
-    def _put(self, value: Any, axis: int | None, shape: tuple[int, ...] = ()) -> jax.Array:
-        if jax.dtypes.issubdtype(getattr(value, "dtype", float), jax.dtypes.prng_key):
-            return jax.random.wrap_key_data(
-                self._put(jax.random.key_data(value), None), impl=jax.random.key_impl(value)
-            )
-        array = np.asarray(value, jnp.result_type(value))
-        if axis is not None:
-            size = math.prod(shape)
-            array = array.reshape(*array.shape[:axis], size, *array.shape[axis + len(shape) :])
-            array = array.take(np.arange(self.part.size(size) * self.part.devices), axis, mode="clip")
-        return jax.make_array_from_callback(
-            array.shape, NamedSharding(self.mesh, self._spec(axis)), array.__getitem__
-        )
-
-    def _parameters(self, name: str) -> dict[str, jax.Array]:
-        neuron, found = self.neurons[name], {}
-        for key, value in plain(neuron._schema, vars(neuron)).items():
-            inner = value.shape[-1:] if neuron._schema.parameters[key].per_receptor else ()
-            if value.ndim > len(inner):
-                found[key] = self._put(np.broadcast_to(value, neuron.varshape + inner), 0, neuron.varshape)
-        return found
-
-    def _tables(self, connection: Any) -> list[SynapseTable]:
-        """Built for this process's devices alone."""
-        mine = {
-            d: place for place, d in enumerate(self.mesh.devices) if d.process_index == jax.process_index()
-        }
-
-        def joined(*columns: Any) -> jax.Array | None:
-            if not np.ndim(columns[0]):
-                return None
-            return jax.make_array_from_single_device_arrays(
-                (self.part.devices * len(columns[0]),),
-                NamedSharding(self.mesh, self._spec(0)),
-                [jax.device_put(column, device) for column, device in zip(columns, mine, strict=True)],
-            )
-
-        shards = shard_tables(connection, self.part.devices, mine.values())
-        return [jax.tree.map(joined, *tables.values()) for tables in shards]
-
-    def constants(self) -> Any:
-        return self.tables, {name: self._parameters(name) for name in self.neurons}
-
-    def place(self, state: brainstate.State) -> Any:
-        axis, shape = self.split.get(state, (None, ()))
-        if axis == 0:  # users may have assigned one value for all
-            inner = np.shape(jax.tree.leaves(state.value)[0])[len(shape) :]
-            return jax.tree.map(lambda x: self._put(np.broadcast_to(x, shape + inner), 0, shape), state.value)
-        return jax.tree.map(lambda x: self._put(x, axis, shape), state.value)
-
-    def collect(self, state: brainstate.State, value: Any) -> Any:
-        if state not in self.split:
-            return jax.tree.map(
-                lambda x: jax.device_put(x.addressable_data(0), jax.local_devices()[0]), value
-            )
-        axis, shape = self.split[state]
-
-        def whole(x: jax.Array) -> jax.Array:
-            array = _fetch(x).take(np.arange(math.prod(shape)), axis)
-            return jnp.asarray(array.reshape(*array.shape[:axis], *shape, *array.shape[axis + 1 :]))
-
-        return jax.tree.map(whole, value)
-
-    def compile(self, chunk: Callable[..., Any], states: list[brainstate.State]) -> Callable[..., Any]:
-        specs = [self._spec(self.split.get(state, (None,))[0]) for state in states]
-        inputs, outputs = (specs, self._spec(0), self._spec(None)), (specs, self._spec(1))
-        return jax.jit(
-            jax.shard_map(chunk, mesh=self.mesh, in_specs=inputs, out_specs=outputs, check_vma=False)
-        )
-
-    @contextmanager
-    def local_neurons(self, parameters: Any) -> Iterator[None]:
-        """While a device's step is traced, each population stands for that device's run of it."""
-        whole = {name: dict(vars(neuron)) for name, neuron in self.neurons.items()}
-        try:
-            for name, neuron in self.neurons.items():
-                local = {
-                    k: with_unit(v, neuron._schema.parameters[k].unit) for k, v in parameters[name].items()
-                }
-                neuron.__dict__.update(local, _in_size=(self.part.size(self.sizes[name]),))
-            yield
-        finally:
-            for name, neuron in self.neurons.items():
-                neuron.__dict__.update(whole[name])
-
-    def local_current(self, name: str, current: jax.Array) -> jax.Array:
-        size, flat = self.sizes[name], jnp.broadcast_to(current, self.varshapes[name]).ravel()
-        return flat.at[self.part.offset(size) + jnp.arange(self.part.size(size))].get(mode="clip")
-
-    def _choices(self, name: str, chosen: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-        """Each device's local places, padded to one length, and each chosen neuron's place among them."""
-        owners, places = np.divmod(chosen, self.part.size(self.sizes[name]))
-        table = np.zeros((self.part.devices, np.bincount(owners).max()), np.int32)
-        columns = np.zeros(len(chosen), np.int64)
-        for device in np.unique(owners):
-            own = np.flatnonzero(owners == device)
-            table[device, : len(own)] = places[own]
-            columns[own] = device * table.shape[1] + np.arange(len(own))
-        return table, columns
-
-    def local_choice(self, name: str, chosen: tuple[int, ...]) -> jax.Array:
-        return jnp.asarray(self._choices(name, chosen)[0])[jax.lax.axis_index("neurons")]
-
-    def to_host(self, name: str, rows: jax.Array, chosen: tuple[int, ...] | None = None) -> np.ndarray:
-        return _fetch(rows)[:, slice(self.sizes[name]) if chosen is None else self._choices(name, chosen)[1]]
-
-
-def _fetch(array: jax.Array) -> np.ndarray:
+def to_numpy(array: jax.Array) -> np.ndarray:
     return np.asarray(
         array if array.is_fully_addressable else multihost_utils.process_allgather(array, tiled=True)
     )
+
+
+def from_all_processes(own: np.ndarray) -> list[np.ndarray]:
+    """Each process's array. Their first axes may differ."""
+    if jax.process_count() == 1:
+        return [own]
+    # As bytes, which no precision setting narrows, and in a few sizes, since each is compiled.
+    data = np.frombuffer(own.tobytes(), np.uint8)
+    lengths = multihost_utils.process_allgather(np.int32(len(data)))
+    room = 1 << max(int(lengths.max()).bit_length(), 10)
+    gathered = multihost_utils.process_allgather(np.pad(data, (0, room - len(data))))
+    parts = [
+        np.frombuffer(part[:length].tobytes(), own.dtype)
+        for part, length in zip(gathered, lengths, strict=True)
+    ]
+    return [part.reshape(-1, *own.shape[1:]) for part in parts]
+
+
+@dataclass
+class SplitTables:
+    """A connection's tables, with each device's rows after those of the one before."""
+
+    tables: tuple[SynapseTable, ...]
+    devices: int
+
+    @cached_property
+    def whole_rows(self) -> np.ndarray:
+        """For each row, its number in the table of an unsplit run, or -1 for padding."""
+        starts = to_numpy(jnp.asarray(self.tables[0].starts)).reshape(self.devices, -1).astype(np.int64)
+        rows, fan_out = (
+            np.full((self.devices, len(self.tables[0].targets) // self.devices), -1),
+            np.diff(starts),
+        )
+        # Rows are sorted by source and then by target, so the devices take turns within each source.
+        firsts = starts.sum(0)[:-1] + np.cumsum(fan_out, 0) - fan_out
+        for device, own in enumerate(starts):
+            rows[device, : own[-1]] = np.repeat(firsts[device] - own[:-1], fan_out[device]) + np.arange(
+                own[-1]
+            )
+        return rows.ravel()
+
+
+# Splitting takes long, so each connection's last split is kept for as long as the connection lives.
+_splits: WeakKeyDictionary[Connection, tuple[object, SplitTables]] = WeakKeyDictionary()
+
+
+class Placement:
+    def __init__(self, mesh: Mesh) -> None:
+        # One flat axis, whatever the mesh's own shape and axis types.
+        self.mesh = Mesh(mesh.devices.ravel(), (AXIS,))
+
+    def _put(self, array: np.ndarray, layout: PartitionSpec) -> jax.Array:
+        return jax.make_array_from_callback(array.shape, NamedSharding(self.mesh, layout), array.__getitem__)
+
+    def shared(self, value: Numbers) -> jax.Array:
+        """A whole copy on every device."""
+        return self._put(np.asarray(value, jnp.result_type(value)), PartitionSpec())
+
+    def local(self, value: jax.Array) -> jax.Array:
+        """Undoes `shared`."""
+        return jnp.asarray(np.asarray(value.addressable_data(0)))
+
+    def split(self, value: Numbers, axis: int, shape: Shape) -> jax.Array:
+        """Flattens the axes of `shape`, which begin at `axis`, and gives each device an equal run."""
+        array, size = np.asarray(value, jnp.result_type(value)), math.prod(shape)
+        array = array.reshape(*array.shape[:axis], size, *array.shape[axis + len(shape) :])
+        padded = array.take(np.arange(size + -size % self.mesh.size), axis, mode="clip")
+        return self._put(padded, PartitionSpec(*[None] * axis, AXIS))
+
+    def joined(self, value: jax.Array, axis: int, shape: Shape) -> jax.Array:
+        """Undoes `split`."""
+        array = to_numpy(value).take(np.arange(math.prod(shape)), axis)
+        return jnp.asarray(array.reshape(*array.shape[:axis], *shape, *array.shape[axis + 1 :]))
+
+    def split_rows(self, value: Numbers, whole_rows: np.ndarray) -> jax.Array:
+        """Gives each device the values of its own synapses."""
+        return self._put(np.asarray(value).take(whole_rows, 0, mode="clip"), PartitionSpec(AXIS))
+
+    def joined_rows(self, value: jax.Array, whole_rows: np.ndarray) -> jax.Array:
+        """Undoes `split_rows`."""
+        real, rows = whole_rows >= 0, to_numpy(value)
+        whole = np.zeros((max(int(real.sum()), 1), *rows.shape[1:]), rows.dtype)
+        whole[whole_rows[real]] = rows[real]
+        return jnp.asarray(whole)
+
+    def tables(self, connection: Connection) -> SplitTables:
+        """Built for this process's devices alone."""
+        plan = plan_of(connection)
+        version = self.mesh, plan.revision, jnp.result_type(float)
+        if connection not in _splits or _splits[connection][0] != version:
+            _splits[connection] = version, SplitTables(self._split_tables(connection), self.mesh.size)
+        split = _splits[connection][1]
+        if plan.trainable:
+            weights = self.shared(trainable_weights(connection))
+            split.tables = tuple(table._replace(weights=weights) for table in split.tables)
+        return split
+
+    def _split_tables(self, connection: Connection) -> tuple[SynapseTable, ...]:
+        mine = {k: d for k, d in enumerate(self.mesh.devices) if d.process_index == jax.process_index()}
+        sharding = NamedSharding(self.mesh, PartitionSpec(AXIS))
+
+        def joined(*columns: np.ndarray) -> jax.Array:
+            if not np.ndim(columns[0]):
+                return self.shared(columns[0])
+            parts = list(map(jax.device_put, map(np.asarray, columns), mine.values()))
+            return jax.make_array_from_single_device_arrays(
+                (self.mesh.size * len(parts[0]),), sharding, parts
+            )
+
+        shards = shard_tables(connection, self.mesh.size, mine)
+        return tuple(jax.tree.map(joined, *tables.values()) for tables in shards)

@@ -1,108 +1,103 @@
-"""Reads the arguments of `simulate` that say what to record and what to inject."""
+"""Reads the arguments of `simulate` that say what to record."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import brainstate
 import numpy as np
 import saiunit as u
 
-from .._core import Selection, magnitude, require, require_shape, suggest
-from .._neuron import NESTNeuron
-from ..network import Network
-from ..stimuli import Stimulus, sends_current
+from .._core import Selection, suggest
+from .._neuron import NESTNeuron, is_plain, recordable_units, spec_of
+from ..network import ALONE, GENERATOR_CURRENT, Member, Model, Network, Watch, locate, members_of
+from ..stimuli import sends_current
 
-ALONE = ""  # the name of a population that runs outside a network
+_SPIKES = "spikes"  # what a generator of spikes can record
 
 
 class Probe(NamedTuple):
-    variables: tuple[str, ...]
-    neurons: tuple[int, ...] | None  # None for all
+    """What to record of one population or generator."""
+
+    units: dict[str, u.Unit]  # of the variables to sample
+    members: np.ndarray | None = None  # the flat indices of those to sample; None for all
+    spikes: bool = True
 
 
-class Injection(NamedTuple):
-    """A `source` to call on each step, or `values` in pA: for all steps, or if `timed`, one for each."""
-
-    source: Any = None
-    values: Any = None
-    timed: bool = False
-
-
-def _locate(model: Any, key: Any) -> tuple[str, Selection | None]:
+def find(model: Model, key: object, argument: str) -> tuple[str, Selection | None]:
+    """The name that `key` stands for, and its members if it is a slice."""
     if isinstance(model, Network):
-        name, selection = model._find_neurons(key, "what is recorded or injected into")
+        name, selection = locate(model, key)
         return name, selection if isinstance(key, Selection) else None
     if (key.population if isinstance(key, Selection) else key) is not model:
-        raise ValueError(f"simulate: record names {key!r}, which is not the population or a slice of it.")
+        raise ValueError(f"simulate: {argument} names {key!r}, which is not the population or a slice of it.")
     return ALONE, key if isinstance(key, Selection) else None
 
 
-def probes(model: Any, neurons: dict[str, NESTNeuron], record: Any) -> dict[str, Probe]:
-    if record is None:
-        return {}
+def read_probes(model: Model, record: object, spikes: object) -> dict[str, Probe]:
+    """One for each population of neurons, and for each generator that is named or runs alone."""
+    members = members_of(model)
+    neurons = [name for name, member in members.items() if isinstance(member, NESTNeuron)]
+    if not isinstance(model, (Network, NESTNeuron)) and record is None:
+        record = list(_recordables(model))
     if not isinstance(record, Mapping):
-        record = dict.fromkeys(neurons.values(), record)
+        recorded = [members[name] for name in neurons] if isinstance(model, Network) else [model]
+        record = {} if record is None else dict.fromkeys(recorded, record)
     found: dict[str, Probe] = {}
     for key, variables in record.items():
-        name, selection = _locate(model, key)
+        name, selection = find(model, key, "record")
         if name in found:
             raise ValueError(f"simulate: record names {key!r} twice; give each population one entry.")
-        neuron = neurons[name]
-        available = list(neuron.recordables)
-        if not isinstance(variables, Iterable):
-            raise TypeError(f"simulate: record needs names, but got {variables!r}; choose from {available}.")
-        variables = (variables,) if isinstance(variables, str) else tuple(dict.fromkeys(variables))
-        for variable in variables:
-            if variable not in available:
-                by_state = {state: recorded for recorded, state in neuron._schema.recorded.items()}
+        units = _units(members[name], variables)
+        has_spikes = name in neurons or units.pop(_SPIKES, None) is not None
+        found[name] = Probe(units, None if selection is None else selection.indices, has_spikes)
+    kept = _spiking(model, spikes, neurons)
+    found |= {name: found.get(name, Probe({}))._replace(spikes=name in kept) for name in neurons}
+    return {name: found[name] for name in members if name in found}
+
+
+def as_watch(probes: Mapping[str, Probe], interval: int) -> Watch:
+    sampled = tuple((name, tuple(probe.units)) for name, probe in probes.items() if probe.units)
+    return Watch(sampled, interval if sampled else 1, tuple(k for k, probe in probes.items() if probe.spikes))
+
+
+def _spiking(model: Model, spikes: object, neurons: list[str]) -> list[str]:
+    if isinstance(spikes, (bool, np.bool_)):
+        return neurons if spikes else []
+    kept = []
+    for key in spikes if isinstance(spikes, (list, tuple, set)) else [spikes]:
+        name, selection = find(model, key, "spikes")
+        if selection is not None or name not in neurons:
+            raise ValueError(
+                f"simulate: spikes must be True, False or whole populations of neurons, but got {key!r}; "
+                "for a generator, write record={generator: ['spikes']}."
+            )
+        kept.append(name)
+    return kept
+
+
+def _recordables(member: Member) -> dict[str, u.Unit]:
+    if not isinstance(member, NESTNeuron):
+        return {GENERATOR_CURRENT: u.pA} if sends_current(member) else {_SPIKES: u.UNITLESS}
+    if is_plain(member):
+        return recordable_units(member)
+    return {name: u.get_unit(value) for name, value in member.recordables.items()}
+
+
+def _units(member: Member, variables: object) -> dict[str, u.Unit]:
+    available = _recordables(member)
+    if not isinstance(variables, Iterable):
+        raise TypeError(
+            f"simulate: record needs names, but got {variables!r}; choose from {list(available)}."
+        )
+    names = [variables] if isinstance(variables, str) else list(variables)
+    for name in names:
+        if name not in available:
+            hint = suggest(name, available)
+            if isinstance(member, NESTNeuron):
+                by_state = {state: recorded for recorded, state in spec_of(member).schema.recorded.items()}
                 hint = (
                     "spikes are always recorded."
-                    if "spike" in str(variable)
-                    else suggest(variable, available, by_state)
+                    if "spike" in str(name)
+                    else suggest(name, available, by_state)
                 )
-                raise ValueError(f"{neuron._schema.name}: there is no recordable {variable!r}; {hint}")
-        found[name] = Probe(variables, None if selection is None else tuple(selection.indices.tolist()))
-    return found
-
-
-def injections(model: Any, neurons: dict[str, NESTNeuron], current: Any, steps: int) -> dict[str, Injection]:
-    if current is None:
-        return {}
-    if isinstance(model, Network) != isinstance(current, Mapping):
-        form = "a dict by population, as {'exc': 100 * u.pA}" if isinstance(model, Network) else "a current"
-        raise TypeError(f"simulate: current must be {form}, but got {type(current).__name__}.")
-    found = {}
-    for key, value in (current if isinstance(model, Network) else {model: current}).items():
-        name, selection = _locate(model, key)
-        if selection is not None:
-            raise ValueError("simulate: current goes to whole populations; give it a value for each neuron.")
-        found[name] = _injection(neurons[name], value, steps)
-    return found
-
-
-def _injection(neuron: NESTNeuron, value: Any, steps: int) -> Injection:
-    owner, shape = neuron._schema.name, neuron._shape
-    if isinstance(value, Stimulus) and not sends_current(value):
-        raise TypeError(
-            f"{owner}: current needs a current, but got a {type(value).__name__}; connect it in a Network."
-        )
-    if callable(value) and not isinstance(value, brainstate.nn.Param):
-        return Injection(source=value)
-    values = np.asarray(magnitude(owner, "current", value, u.pA))
-    require(owner, "current", values, u.pA, item="entry")
-    for_neurons = values.ndim <= len(shape) and all(
-        a in (1, b) for a, b in zip(values.shape[::-1], shape[::-1], strict=False)
-    )
-    for_steps = values.ndim > 0 and len(values) == steps
-    if for_neurons and for_steps and steps > 1:
-        raise ValueError(
-            f"{owner}: current has shape {values.shape}, which could run over the steps or over the neurons; "
-            f"give it the shape {(steps, *(1,) * len(shape))} or {(steps, *shape)} for steps, or use I_e."
-        )
-    if not for_neurons and not for_steps:
-        raise ValueError(
-            f"{owner}: current has shape {values.shape}; it must broadcast to the neurons' {shape}, "
-            f"or have a first axis of {steps} steps."
-        )
-    require_shape(owner, "each step's current", values.shape[not for_neurons :], shape)
-    return Injection(values=values, timed=not for_neurons)
+            raise ValueError(f"{type(member).__name__}: there is no recordable {name!r}; {hint}")
+    return {name: available[name] for name in names}

@@ -1,165 +1,153 @@
-"""The compiled core of `simulate`: any number of steps up to a chunk, as a pure function of the states."""
+"""The ways to take a chunk of steps. Each works on copies of the states, until it is told to commit them."""
 
-import math
-from typing import Any
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Generic, NamedTuple, TypeVar
 
-import brainstate
 import jax
 import jax.numpy as jnp
+import numpy as np
 import saiunit as u
 
-from .._core import magnitude
-from .._neuron import NeuronInputs, StepContext, call_with
-from .._wiring import Wiring
-from ..network import Network
-from ..network._stepping import advance
-from ..stimuli import Stimulus
-from ._placement import OneDevice
-from ._request import ALONE, Probe
+from .._core import Numbers
+from .._neuron import state_of, write_state
+from ..network import (
+    Assembly,
+    Chosen,
+    Course,
+    Events,
+    Inputs,
+    NetworkState,
+    Spikes,
+    Watch,
+    advance,
+    chunk_length,
+    observe,
+    repeat,
+)
+from ._functions import Functions, at_step, evaluate
+from ._traced import Code, StateValues, trace
 
-# A chunk's dense buffers bound the memory beyond what is recorded, and the wait for Ctrl-C.
-_CHUNK_ELEMENTS = 1 << 21
-_MIN_CHUNK, _MAX_CHUNK = 8, 1000
+Carry = TypeVar("Carry")
 
 
-class _MoreStates(Exception):
-    """Tracing met states outside the model, such as those that a user's function reads."""
+class Chunk(NamedTuple):
+    """What some steps recorded, on the host."""
+
+    steps: int
+    spikes: dict[str, Spikes]
+    samples: dict[str, dict[str, np.ndarray]]
 
 
-class Runner:
-    """Holds no values itself. `sources` are the currents that are called on each step, by population."""
+class Runner(Generic[Carry]):
+    length: int  # the most steps in a chunk
 
-    def __init__(
-        self,
-        placement: OneDevice,
-        probes: dict[str, Probe],
-        sources: dict[str, Any],
-        dt: float,
-        interval: int,
-    ) -> None:
-        self.placement, self.probes, self.sources = placement, probes, sources
-        self.dt, self.interval = dt, interval
-        self.model, self.neurons = placement.model, placement.neurons
-        modules = [self.model, *(s for s in sources.values() if isinstance(s, Stimulus))]
-        found = [state for module in modules for state in module.states().values()]
-        self.states = list(dict.fromkeys(state for state in found if not isinstance(state, Wiring)))
-        size = sum(math.prod(neuron._shape) for neuron in self.neurons.values())
-        self.length = min(max(_CHUNK_ELEMENTS // max(size, 1), _MIN_CHUNK), _MAX_CHUNK)
-        self.written: set[brainstate.State] = set()
-        self._compiled = placement.compile(self._chunk, self.states)
+    def start(self) -> Carry:
+        raise NotImplementedError
+
+    def run(self, carry: Carry, first: int, steps: int, steady: Inputs, timed: Inputs) -> tuple[Carry, Chunk]:
+        """Take `steps` steps from step `first`, or fewer but at least one."""
+        raise NotImplementedError
+
+    def commit(self, carry: Carry) -> None:
+        raise NotImplementedError
+
+
+def to_host(events: Events) -> Chunk:
+    steps = int(events.steps)
+    spikes = {name: spikes.listed(steps) for name, spikes in events.spikes.items()}
+    samples = {name: {k: np.asarray(rows) for k, rows in own.items()} for name, own in events.samples.items()}
+    return Chunk(steps, spikes, samples)
+
+
+_advance = jax.jit(advance, static_argnums=(0, 1))
+
+
+class PureRunner(Runner[NetworkState]):
+    """For a model without users' code in its step. All models of one structure share the program."""
+
+    def __init__(self, assembly: Assembly, watch: Watch, chosen: Chosen) -> None:
+        self.assembly, self.watch, self.chosen = assembly, watch, chosen
+        self.spec, self.data = assembly.spec.without_surrogates(), assembly.data()
+        self.length = chunk_length(self.spec, watch)
+
+    def start(self) -> NetworkState:
+        return self.assembly.state()
 
     def run(
-        self, values: list[Any], first: int, count: int, steady: Any, timed: Any
-    ) -> tuple[list[Any], Any]:
-        """The states' values after `count` steps from step `first`, and the buffers of spikes and samples."""
-        while True:
-            values = values + [self.placement.place(state) for state in self.states[len(values) :]]
-            try:
-                new, buffers = self._compiled(
-                    values, self.placement.constants(), (first, count, steady, timed)
-                )
-            except _MoreStates:
-                self._compiled = self.placement.compile(lambda *args: self._chunk(*args), self.states)
-            else:
-                new = [old if value is None else value for old, value in zip(values, new, strict=True)]
-                return new, buffers
+        self, carry: NetworkState, first: int, steps: int, steady: Inputs, timed: Inputs
+    ) -> tuple[NetworkState, Chunk]:
+        course = Course(np.int32(steps), steady, timed, self.chosen)
+        state, events = _advance(self.spec, self.watch, self.data, carry, course)
+        return state, to_host(events)
 
-    def _chunk(self, values: list[Any], constants: Any, inputs: Any) -> Any:
-        first, count, steady, timed = inputs
-        first = jnp.asarray(first, jnp.int32)
+    def commit(self, carry: NetworkState) -> None:
+        self.assembly.write(carry)
 
-        def step(k: Any, values: list[Any]) -> tuple[list[Any], Any]:
-            currents = steady | {name: series[k] for name, series in timed.items()}
-            return self._step(values, constants, first + k, currents)
 
-        def body(k: Any, carry: Any) -> Any:
-            values, (events, samples) = carry
-            values, (new_events, new_samples) = step(k, values)
-            # A sample's row is overwritten until its own step, which is cheaper than a branch.
-            row = (first + k) // self.interval - first // self.interval
-            events = jax.tree.map(lambda rows, new: rows.at[k].set(new), events, new_events)
-            samples = jax.tree.map(lambda rows, new: rows.at[row].set(new), samples, new_samples)
-            return values, (events, samples)
+class _Arguments(NamedTuple):
+    step: jax.Array
+    inputs: Inputs
+    chosen: Chosen
 
-        after, (events, samples) = jax.eval_shape(step, jnp.int32(0), values)
+
+class ShellRunner(Runner[StateValues]):
+    """Repeats a trace of the shells' own step, with whatever users' code and states that involves."""
+
+    def __init__(
+        self, assembly: Assembly, watch: Watch, chosen: Chosen, functions: Functions, inputs: Inputs
+    ) -> None:
+        """`inputs` are an example of one step's."""
+        self.watch, self.chosen, self.length = watch, chosen, chunk_length(assembly.spec, watch)
         # A state that a user assigned may have another unit, type or shape than a step leaves it with.
-        values = [_conform(value, like) for value, like in zip(values, after, strict=True)]
-        buffers = tuple(
-            jax.tree.map(lambda a, rows=rows: jnp.zeros((rows, *a.shape), a.dtype), tree)
-            for tree, rows in ((events, self.length), (samples, self.length // self.interval + 2))
-        )
-        values, buffers = jax.lax.fori_loop(
-            jnp.int32(0), jnp.asarray(count, jnp.int32), body, (values, buffers)
-        )
-        return [v if s in self.written else None for s, v in zip(self.states, values, strict=True)], buffers
+        for neuron in assembly.neurons.values():
+            write_state(neuron, state_of(neuron), *neuron.clock.read())
+        assembly.data()  # checks the values, which the trace will not see
+        example = _Arguments(np.int32(0), inputs, chosen)
+        self.traced = trace(partial(_shell_step, assembly, watch, functions), example)
 
-    def _step(self, values: list[Any], constants: Any, step: jax.Array, currents: dict[str, Any]) -> Any:
-        tables, parameters = constants
-        originals = [state.value for state in self.states]
-        t = step.astype(brainstate.environ.dftype()) * self.dt * u.ms
-        trace = brainstate.StateTraceStack()
-        try:
-            for state, value in zip(self.states, values, strict=True):
-                _assign(state, value)
-            with (
-                trace,
-                brainstate.environ.context(t=t, i=step),
-            ):
-                for name, source in self.sources.items():
-                    current = source() if isinstance(source, Stimulus) else source(t)
-                    currents[name] = magnitude(self.neurons[name]._schema.name, "current", current, u.pA)
-                # One value serves any shape, also that of a scalar neuron.
-                currents = {k: v.reshape(()) if v.size == 1 else v for k, v in currents.items()}
-                currents = {k: self.placement.local_current(k, v) * u.pA for k, v in currents.items()}
-                with self.placement.local_neurons(parameters):
-                    if isinstance(self.model, Network):
-                        advance(self.model, currents, tables, self.dt, self.placement.part, False, step)
-                    else:
-                        current = currents.get(ALONE, 0.0 * u.pA).mantissa
-                        call_with(
-                            self.model, NeuronInputs(current), StepContext(step, self.dt, self.dt), False
-                        )
-                    outputs = self._outputs()
-            results = [state.value for state in self.states]
-        finally:
-            for state, value in (
-                *zip(trace.states, trace.original_state_values, strict=True),
-                *zip(self.states, originals, strict=True),
-            ):
-                _assign(state, value)
-        self.written |= {
-            state for state, written in zip(trace.states, trace.been_writen, strict=True) if written
-        }
-        if unknown := [state for state in trace.states if state not in set(self.states)]:
-            self.states += unknown
-            raise _MoreStates
-        return results, outputs
+    def start(self) -> StateValues:
+        return self.traced.read()
 
-    def _outputs(self) -> tuple[Any, Any]:
-        events: dict[str, Any] = {}
-        for name, neuron in self.neurons.items():
-            events[name] = {"counts": neuron.spike_count.value.ravel()}
-            if "last_spike_offset" in neuron._schema.variables:
-                events[name]["offsets"] = neuron.last_spike_offset.value.mantissa.ravel()
-        samples: dict[str, Any] = {name: {} for name in self.probes}
-        for name, probe in self.probes.items():
-            neuron = self.neurons[name]
-            for variable in probe.variables:
-                value = u.get_mantissa(neuron.recordables[variable]).reshape(-1, math.prod(neuron.varshape))
-                if probe.neurons is not None:
-                    value = value[:, self.placement.local_choice(name, probe.neurons)]
-                samples[name][variable] = value.ravel()
-        return events, samples
+    def run(
+        self, carry: StateValues, first: int, steps: int, steady: Inputs, timed: Inputs
+    ) -> tuple[StateValues, Chunk]:
+        traced, course = self.traced, Course(np.int32(steps), steady, timed, self.chosen)
+        static = traced.code, tuple(traced.written), self.length, self.watch.interval
+        written, events = _repeat_code(*static, traced.constants, carry, np.int32(first), course)
+        return [old if new is None else new for old, new in zip(carry, written, strict=True)], to_host(events)
+
+    def commit(self, carry: StateValues) -> None:
+        self.traced.write(carry)
 
 
-def _assign(state: brainstate.State, value: Any) -> None:
-    # `restore_value` refuses a change of unit, and `value =` a tracer outside brainstate's own traces.
-    state._write_value(value)
+def _shell_step(assembly: Assembly, watch: Watch, functions: Functions, arguments: _Arguments) -> Events:
+    inputs = arguments.inputs | evaluate(assembly, functions, arguments.step)
+    with at_step(assembly, arguments.step):
+        data, state, outputs = assembly.step(inputs, None, watch.names, raises=False)
+    recordables: Mapping[str, dict[str, jax.Array]] = {
+        name: {k: u.get_mantissa(v) for k, v in assembly.neurons[name].recordables.items()}
+        for name, _ in watch.probes
+        if name in assembly.custom
+    }
+    return observe(assembly.spec, watch, arguments.chosen, data, state, outputs, recordables)
 
 
-def _conform(value: Any, like: Any) -> Any:
-    if isinstance(like, u.Quantity):
-        value = u.Quantity(value.to_decimal(like.unit), unit=like.unit)
-    return jax.tree.map(
-        lambda x, a: jnp.broadcast_to(x if x.dtype == a.dtype else x.astype(a.dtype), a.shape), value, like
-    )
+@partial(jax.jit, static_argnums=(0, 1, 2, 3))
+def _repeat_code(
+    code: Code[_Arguments, Events],
+    written: tuple[bool, ...],
+    length: int,
+    interval: int,
+    constants: Sequence[Numbers],
+    values: StateValues,
+    first: jax.Array,
+    course: Course,
+) -> tuple[StateValues, Events]:
+    """The states that no step writes come back as None, which spares a copy of the wiring."""
+
+    def one(values: StateValues, k: jax.Array) -> tuple[StateValues, Events]:
+        return code(constants, values, _Arguments(first + k, course.inputs(k), course.chosen))
+
+    values, events = repeat(one, values, first, jnp.asarray(course.steps), length, interval)
+    return [value if changed else None for value, changed in zip(values, written, strict=True)], events

@@ -1,42 +1,73 @@
 """Runs a population or a network for a time, and records it."""
 
-import signal
-import sys
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+import warnings
+from collections.abc import Mapping
+from typing import TypedDict, Unpack, overload
 
 import brainstate
 import jax
 import numpy as np
 import saiunit as u
+from jax.sharding import Mesh
 
-from .._core import DEFAULT_DT, checked_dt, environ_dt, is_traced, require, require_memory, scalar, to_steps
-from .._neuron import NESTNeuron, parameters_of
-from .._wiring import tables_of
-from ..network import Network
+from .._core import (
+    DEFAULT_DT,
+    checked_dt,
+    environ_dt,
+    is_traced,
+    read_times,
+    require,
+    require_memory,
+    scalar,
+    to_steps,
+    with_unit,
+)
+from .._neuron import NESTNeuron
+from ..network import ALONE, Assembly, Model, Network, Watch, complete_states, fitted_parts, members_of
 from ..stimuli import Stimulus
-from . import _request as request
-from ._cache import runner_for
+from ._functions import Forecast
+from ._inputs import Feed, read_feed
+from ._mesh import MeshRunner
+from ._progress import progress_bar, uninterrupted
 from ._recorder import Recorder
-from ._recording import NetworkRecording
-from ._runner import Runner
+from ._recording import NetworkRecording, Recording
+from ._request import Probe, as_watch, read_probes
+from ._runner import Carry, Chunk, PureRunner, Runner, ShellRunner
 
-_PROGRESS_AFTER = 2.0  # seconds
+
+class _Options(TypedDict, total=False):
+    dt: u.Quantity | None
+    record: object
+    interval: u.Quantity | None
+    current: object
+    mesh: Mesh | None
+    inputs: object
+    spikes: object
+    sample_start: u.Quantity | None
+    sample_stop: u.Quantity | None
 
 
+@overload
+def simulate(population: Network, duration: u.Quantity, **options: Unpack[_Options]) -> NetworkRecording: ...
+@overload
 def simulate(
-    population: Any,
-    duration: Any,
+    population: NESTNeuron | Stimulus, duration: u.Quantity, **options: Unpack[_Options]
+) -> Recording: ...
+def simulate(
+    population: Model,
+    duration: u.Quantity,
     *,
-    dt: Any = None,
-    record: Any = None,
-    interval: Any = None,
-    current: Any = None,
-    mesh: jax.sharding.Mesh | None = None,
-) -> Any:
-    """Run neurons or a `Network` for `duration`, and return the spikes and what was recorded.
+    dt: u.Quantity | None = None,
+    record: object = None,
+    interval: u.Quantity | None = None,
+    current: object = None,
+    mesh: Mesh | None = None,
+    inputs: object = None,
+    spikes: object = True,
+    sample_start: u.Quantity | None = None,
+    sample_stop: u.Quantity | None = None,
+) -> Recording | NetworkRecording:
+    """Run neurons, a generator or a `Network` for `duration`, and return the spikes and what was recorded.
 
     States that do not exist yet are initialised; otherwise the run continues from them. After an error they
     are as they were before the call. After Ctrl-C they are those of a recent step, and can be continued.
@@ -44,14 +75,14 @@ def simulate(
     Parameters
     ----------
     population
-        A population of neurons, or a `Network`.
+        A population of neurons, a generator, or a `Network`.
     duration
         A multiple of `dt`.
     dt
         The step: by default the environment's, or else 0.1 ms.
     record
         Names of recordables, as `["V_m", "w"]`. A dict gives them by population, name or slice, as
-        `{"exc": ["V_m"], inh[:10]: ["g_ex"]}`. Spikes are always recorded.
+        `{"exc": ["V_m"], inh[:10]: ["g_ex"]}`. A generator has `"spikes"`, or its current `"I"`.
     interval
         The time between samples, by default `dt`. They fall on its multiples, counted from time 0.
     current
@@ -59,90 +90,72 @@ def simulate(
         of steps, a function of the time, or a current generator. For a network, a dict of these by name.
     mesh
         A `jax.sharding.Mesh`, over whose devices the neurons and their synapses are split.
-
-    Returns
-    -------
-    Recording or NetworkRecording
+    inputs
+        Spike counts for a `spike_input`, or a rate for a `poisson_generator`: an array with a first axis of
+        steps, one value for all steps, or a function of the time. For a network, a dict of these by name.
+    spikes
+        Whose spikes to record: True for all neurons, False for none, or a list of populations or names.
+    sample_start, sample_stop
+        Samples are kept only after the first of these times, and up to the second. Both count from time 0.
     """
     model = population
-    if not isinstance(model, (NESTNeuron, Network)):
+    _require_runnable(model, mesh)
+    step = environ_dt("simulate", DEFAULT_DT) if dt is None else checked_dt("simulate", dt)
+    steps = _whole_steps("duration", duration, step, "non-negative")
+    every = 1 if interval is None else max(1, _whole_steps("interval", interval, step, "positive"))
+
+    with brainstate.environ.context(dt=with_unit(step, u.ms)):
+        complete_states(model)
+        _require_lasting_inputs(model)
+        probes, feed = read_probes(model, record, spikes), read_feed(model, current, inputs, steps)
+        first = _first_step(model, step, steps)
+        sample_steps = _sample_steps(first, first + steps, every, sample_start, sample_stop, step)
+        assembly = Assembly(fitted_parts(model, step), step, feed.generators)
+        spec, members = assembly.spec, assembly.parts.members
+        recorders = {
+            name: Recorder(name, members[name], spec.batch, probe, sample_steps, step, spec.dtype)
+            for name, probe in probes.items()
+        }
+        size = sum(recorder.trace_bytes for recorder in recorders.values())
+        require_memory("simulate", "the recording", size, "record fewer neurons, or set a longer interval")
+        runner, forecast = _choose_runner(model, assembly, probes, as_watch(probes, every), feed, mesh)
+        if steps:
+            _run(runner, forecast, feed, recorders, first, steps)
+
+    results = {name: recorder.finish(first, first + steps) for name, recorder in recorders.items()}
+    return NetworkRecording(results) if isinstance(model, Network) else results[ALONE]
+
+
+def _require_runnable(model: object, mesh: object) -> None:
+    if not isinstance(model, (NESTNeuron, Stimulus, Network)):
         raise TypeError(
             f"simulate: needs nestjax neurons or a Network, but got {model!r}; "
             "write for example aeif_cond_alpha(100)."
         )
-    if mesh is not None and not isinstance(mesh, jax.sharding.Mesh):
+    if mesh is not None and not isinstance(mesh, Mesh):
         raise TypeError(f"simulate: mesh must be a jax.sharding.Mesh, but got {mesh!r}; see jax.make_mesh.")
-    if is_traced(jax.numpy.zeros(()) + 0):
+    if is_traced(jax.lax.iota(np.int8, 1)):
         raise TypeError(
             "simulate: cannot run under jit; call the model in brainstate.transform.for_loop there."
         )
-    step = environ_dt("simulate", DEFAULT_DT) if dt is None else checked_dt("simulate", dt)
-    steps = _whole_steps("duration", duration, step, "non-negative")
-    every = 1 if interval is None else max(1, _whole_steps("interval", interval, step, "positive"))
-    neurons = model._neurons if isinstance(model, Network) else {request.ALONE: model}
-
-    with brainstate.environ.context(dt=step * u.ms):
-        _initialize(model, neurons)
-        probes = request.probes(model, neurons, record)
-        injections = request.injections(model, neurons, current, steps)
-        first = _first_step(model, step, steps)
-        sources = {
-            name: injection.source for name, injection in injections.items() if injection.source is not None
-        }
-        for source in sources.values():
-            if isinstance(source, Stimulus) and "clock" not in vars(source):
-                source.init_state()
-        if isinstance(model, Network):
-            model._fit_buffers(step)
-        runner = runner_for(model, neurons, probes, sources, step, every, mesh)
-
-        sample_steps = range((first // every + 1) * every, first + steps + 1, every)
-        recorders = {
-            name: Recorder(name, runner.placement, probes.get(name), sample_steps, step) for name in neurons
-        }
-        size = sum(recorder.trace_bytes for recorder in recorders.values())
-        require_memory("simulate", "the recording", size, "record fewer neurons, or set a longer interval")
-        _run(runner, recorders, injections, first, steps)
-
-    results = {name: recorder.finish(first, first + steps) for name, recorder in recorders.items()}
-    return NetworkRecording(results) if isinstance(model, Network) else results[request.ALONE]
 
 
-def _whole_steps(name: str, time: Any, dt: float, sign: str) -> int:
-    value = scalar("simulate", name, time, u.ms)
-    require("simulate", name, value, u.ms, sign)
-    return int(to_steps("simulate", name, value, dt))
-
-
-def _initialize(model: Any, neurons: dict[str, NESTNeuron]) -> None:
-    """Create the states that are missing, and check that those present can be run."""
-    members = list(model.populations.values()) if isinstance(model, Network) else [model]
-    batches = {n._shape[: len(n._shape) - len(n.varshape)] for n in neurons.values() if n._initialized}
-    if isinstance(model, Network) and (len(batches) > 1 or any(len(batch) > 1 for batch in batches)):
-        raise ValueError(
-            f"simulate: the populations have the batch shapes {batches}; call the network's init_state()."
-        )
-    batch_size = next((batch[0] for batch in batches if batch), None)
-    for member in members:
-        if "clock" not in vars(member):
-            brainstate.nn.init_all_states(member, batch_size)
-    if isinstance(model, Network) and "clock" not in vars(model):
-        model._start(batch_size)
-    for connection in model.connections if isinstance(model, Network) else ():
-        if connection.tables:
-            tables_of(connection)
-    for neuron in neurons.values():
-        # Training, or an assignment to one entry, may have moved a parameter out of its range.
-        parameters_of(neuron)
+def _require_lasting_inputs(model: Model) -> None:
+    for neuron in (member for member in members_of(model).values() if isinstance(member, NESTNeuron)):
         for key, value in (*neuron.current_inputs.items(), *neuron.delta_inputs.items()):
             if not callable(value):
                 raise ValueError(
-                    f"{neuron._schema.name}: the input {key!r} is a value, which is used once; "
+                    f"{type(neuron).__name__}: the input {key!r} is a value, which is used once; "
                     "take that step with update() before simulate, or register a callable."
                 )
 
 
-def _first_step(model: Any, dt: float, steps: int) -> int:
+def _whole_steps(name: str, time: u.Quantity, dt: float, sign: str) -> int:
+    require("simulate", name, scalar("simulate", name, time, u.ms), u.ms, sign)
+    return int(to_steps("simulate", name, read_times("simulate", name, time), dt).item())
+
+
+def _first_step(model: Model, dt: float, steps: int) -> int:
     count, last_dt = (np.asarray(x) for x in model.clock.read())
     same = last_dt == last_dt.dtype.type(dt)
     first = int(
@@ -156,67 +169,87 @@ def _first_step(model: Any, dt: float, steps: int) -> int:
     return first
 
 
-def _run(runner: Runner, recorders: dict[str, Recorder], injections: Any, first: int, steps: int) -> None:
+def _sample_steps(
+    first: int, last: int, every: int, start: u.Quantity | None, stop: u.Quantity | None, dt: float
+) -> range:
+    """The times, in steps, of the samples that a run from step `first` to `last` keeps."""
+    bounds = []
+    for name, time, default in (("sample_start", start, 0), ("sample_stop", stop, last)):
+        steps = (
+            np.array(default)
+            if time is None
+            else to_steps("simulate", name, read_times("simulate", name, time), dt)
+        )
+        if steps.size != 1:
+            raise ValueError(f"simulate: {name} must be a single time, but got {time}.")
+        bounds.append(int(steps.item()))
+    if stop is not None and bounds[1] < bounds[0]:
+        raise ValueError(f"simulate: sample_stop must be at least sample_start, but got {stop} and {start}.")
+    return range((max(first, bounds[0]) // every + 1) * every, min(last, bounds[1]) + 1, every)
+
+
+def _choose_runner(
+    model: Model, assembly: Assembly, probes: Mapping[str, Probe], watch: Watch, feed: Feed, mesh: Mesh | None
+) -> tuple[PureRunner | MeshRunner | ShellRunner, Forecast | None]:
+    chosen = {k: p.members.astype(np.int32) for k, p in probes.items() if p.units and p.members is not None}
+    forecast = Forecast(assembly, feed.functions) if feed.functions and not assembly.custom else None
+    if assembly.custom or (forecast is not None and forecast.depends_on(model)):
+        if mesh is not None and mesh.size > 1:
+            warnings.warn(
+                "simulate: mesh= cannot split your own update, hooks, registered inputs, or a function that "
+                "reads the model's states, so this runs on one device; use a Network's own inputs.",
+                stacklevel=3,
+            )
+        return ShellRunner(assembly, watch, chosen, feed.functions, feed.example()), None
+    if mesh is None:
+        return PureRunner(assembly, watch, chosen), forecast
+    return MeshRunner(assembly, watch, chosen, mesh), forecast
+
+
+def _run(
+    runner: Runner[Carry],
+    forecast: Forecast | None,
+    feed: Feed,
+    recorders: Mapping[str, Recorder],
+    first: int,
+    steps: int,
+) -> None:
     """Step copies of the states, chunk by chunk, and write them back at the end."""
-    placement, dtype = runner.placement, brainstate.environ.dftype()
-    values = [placement.place(state) for state in runner.states]
-    steady = {
-        k: i.values.astype(dtype) for k, i in injections.items() if i.values is not None and not i.timed
-    }
+    # One tuple, so that Ctrl-C cannot come between its parts.
+    reached = 0, runner.start(), forecast.traced.read() if forecast else []
 
     def commit() -> None:
-        with _uninterrupted():
-            for state, value in zip(runner.states, values, strict=False):
-                if state in runner.written:
-                    state.value = placement.collect(state, value)
+        with uninterrupted():
+            runner.commit(reached[1])
+            if forecast:
+                forecast.traced.write(reached[2])
 
-    bar = _progress_bar(steps)
     try:
-        for done in range(0, steps, runner.length):
-            count, rows = min(runner.length, steps - done), np.arange(done, done + runner.length)
-            timed = {
-                k: i.values.take(rows, 0, mode="clip").astype(dtype) for k, i in injections.items() if i.timed
-            }
-            advanced, (events, samples) = runner.run(values, first + done, count, steady, timed)
-            failed = [
-                f for name, r in recorders.items() if (f := r.add_events(first + done, count, events[name]))
-            ]
-            if failed:
-                raise min(failed, key=lambda failure: failure[0])[1]
-            for name, rows_by_variable in samples.items():
-                recorders[name].add_samples(first + done, count, rows_by_variable)
-            values = advanced
-            del events, samples
-            bar.update(count)
+        with progress_bar(steps) as count_steps:
+            while reached[0] < steps:
+                done, carry, before = reached
+                start, count = first + done, min(runner.length, steps - done)
+                after, timed = forecast(before, start, count, runner.length) if forecast else (before, {})
+                carry, chunk = runner.run(
+                    carry, start, count, feed.steady, timed | feed.rows(done, runner.length)
+                )
+                if forecast and chunk.steps < count:
+                    after = forecast(before, start, chunk.steps, runner.length)[0]
+                _record(recorders, start, chunk)
+                reached = done + chunk.steps, carry, after
+                count_steps(chunk.steps)
     except KeyboardInterrupt:
-        if jax.process_count() == 1:  # the other processes would not join in
+        if reached[0] and jax.process_count() == 1:  # the other processes would not join in
             commit()
         raise
-    finally:
-        bar.close()
     commit()
 
 
-def _progress_bar(steps: int) -> Any:
-    from tqdm.auto import tqdm  # in a notebook without widgets, importing it warns
-
-    watched = (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules
-    hidden = not watched or jax.process_index() > 0
-    return tqdm(total=steps, unit="step", delay=_PROGRESS_AFTER, disable=hidden, leave=False)
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Hold back Ctrl-C, which would leave some states of one step and some of another."""
-    previous = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(previous):
-        yield
-        return
-    pending: list[Any] = []
-    signal.signal(signal.SIGINT, lambda *args: pending.append(args))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
-    if pending:
-        previous(*pending[0])
+def _record(recorders: Mapping[str, Recorder], first: int, chunk: Chunk) -> None:
+    failures = [recorders[name].failure(first, spikes) for name, spikes in chunk.spikes.items()]
+    if any(failures):
+        raise min(filter(None, failures), key=lambda failure: failure[0])[1]
+    for name, spikes in chunk.spikes.items():
+        recorders[name].add_spikes(first, spikes)
+    for name, samples in chunk.samples.items():
+        recorders[name].add_samples(first, chunk.steps, samples)

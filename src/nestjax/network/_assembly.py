@@ -1,0 +1,216 @@
+"""Between the shells of a model and its pure step: gathers its arguments, and writes the state back."""
+
+from collections.abc import Collection, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import brainstate
+import jax
+import jax.numpy as jnp
+import saiunit as u
+from jax.typing import ArrayLike
+
+from .._core import Clock, Numbers, Shape, environ_dtype, is_traced, magnitude, require, require_shape
+from .._neuron import (
+    NESTNeuron,
+    NeuronInputs,
+    NeuronOutput,
+    NeuronState,
+    StepContext,
+    call_with,
+    input_channels,
+    is_plain,
+    parameters_of,
+    raise_failures,
+    spec_of,
+    state_of,
+    write_state,
+)
+from .._utils import Backend, Values
+from .._wiring import Connection, plan_of, tables_of
+from ..stimuli import (
+    GeneratorSpec,
+    Stimulus,
+    checked_input,
+    generator_data,
+    generator_spec,
+    generator_state,
+    rate_function,
+    write_generator,
+)
+from ._projections import GapProjection, GeneratorProjection, Projection, ProjectionData, StaticProjection
+from ._rings import Rings
+from ._spec import ClockState, Inputs, NetworkData, NetworkSpec, NetworkState
+from ._step import Outputs, step
+
+Member = NESTNeuron | Stimulus
+States = dict[str, brainstate.State]
+
+_compiled_step = jax.jit(step, static_argnums=0)
+
+
+class Parts(NamedTuple):
+    """The shells and states that a model consists of. A population alone is a network of one."""
+
+    members: Mapping[str, Member]
+    batch: Shape
+    clock: Clock
+    connections: Sequence[Connection] = ()
+    weights_in_flight: Mapping[str, brainstate.State] = {}
+    currents_in_flight: Mapping[str, brainstate.State] = {}
+    synapse_states: dict[str, States] | None = None  # by the connection's number; filled in as needed
+
+
+class Assembly:
+    """A model that is ready to step by `dt`. `injected` are generators that give populations their `x`."""
+
+    def __init__(self, parts: Parts, dt: float, injected: Mapping[str, Stimulus] | None = None) -> None:
+        self.parts, self.dt = parts, dt
+        self.neurons = {name: m for name, m in parts.members.items() if isinstance(m, NESTNeuron)}
+        self.generators = {name: m for name, m in parts.members.items() if name not in self.neurons}
+        injections = tuple((self._name_of(g, target), target) for target, g in (injected or {}).items())
+        self.custom = [name for name, neuron in self.neurons.items() if not is_plain(neuron)]
+        generators = {name: generator_spec(g, dt, parts.batch) for name, g in self.generators.items()}
+        backend = Backend.from_environ()
+        self.spec = NetworkSpec(
+            tuple((name, spec_of(neuron, parts.batch)) for name, neuron in self.neurons.items()),
+            tuple(generators.items()),
+            tuple(self._projection(k, c, generators, backend) for k, c in enumerate(parts.connections)),
+            injections,
+            dt,
+            parts.batch,
+            environ_dtype("Network"),
+            backend,
+        )
+
+    def _name_of(self, generator: Stimulus, target: str) -> str:
+        """A generator steps once, however many ask it."""
+        name = next((k for k, g in self.generators.items() if g is generator), f"\0current into {target}")
+        self.generators[name] = generator
+        return name
+
+    def _projection(
+        self, number: int, connection: Connection, generators: Mapping[str, GeneratorSpec], backend: Backend
+    ) -> Projection:
+        plan = plan_of(connection)
+        route = plan.route
+        common = route, plan.sizes, self.parts.batch, self.dt, backend
+        if route.kind == "gap":
+            return GapProjection(*common)
+        if route.kind == "current":
+            return GeneratorProjection(*common, generators[route.pre], number, plan.count)
+        receptor = input_channels(self.neurons[route.post])[route.channels[0]].receptor
+        if route.kind == "poisson":
+            return GeneratorProjection(*common, generators[route.pre], number, plan.count, receptor.weighted)
+        return StaticProjection(*common, receptor.weighted, receptor.scaled_by or "")
+
+    def data(self, projections: tuple[ProjectionData, ...] | None = None) -> NetworkData:
+        """The present values, checked. A mesh brings its own `projections`."""
+        if projections is None:
+            projections = tuple(ProjectionData(tables_of(c), {}) for c in self.parts.connections)
+        return NetworkData(
+            {name: parameters_of(neuron, self.dt) for name, neuron in self.neurons.items()},
+            {name: generator_data(generator, self.dt) for name, generator in self.generators.items()},
+            projections,
+        )
+
+    def state(self) -> NetworkState:
+        parts, spec = self.parts, self.spec
+        return NetworkState(
+            ClockState(*parts.clock.read()),
+            {name: ClockState(*m.clock.read()) for name, m in (self.neurons | self.generators).items()},
+            {name: state_of(self.neurons[name], own) for name, own in spec.neurons},
+            {name: generator_state(self.generators[name], own) for name, own in spec.generators},
+            Rings(_values(parts.weights_in_flight), _values(parts.currents_in_flight)),
+            self._synapses(),
+        )
+
+    def _synapses(self, restart: bool = False) -> tuple[Values, ...]:
+        stored = self.parts.synapse_states or {}
+        olds = (_values(stored.get(str(number), {})) for number in range(len(self.spec.projections)))
+        return tuple(
+            projection.restarted_state(old) if restart else projection.fitted_state(old)
+            for projection, old in zip(self.spec.projections, olds, strict=True)
+        )
+
+    def fit_synapses(self, restart: bool = False) -> None:
+        """Create the states that the connections lack; with `restart`, also take all back to time 0."""
+        self._write_synapses(self._synapses(restart))
+
+    def write(self, state: NetworkState, time_step: ArrayLike | None = None) -> None:
+        """After one or more steps. `time_step` is the time in steps, if it is not the model's own count."""
+        parts, dt = self.parts, self.dt
+        for name, neuron in self.neurons.items():
+            if name not in self.custom:  # those have written their own
+                write_state(neuron, state.neurons[name], state.clocks[name].step, dt)
+        time_step = state.clock.step if time_step is None else time_step
+        for name, generator in self.generators.items():
+            write_generator(generator, state.generators[name], state.clocks[name].step, dt, time_step)
+        parts.clock.write(state.clock.step, dt)
+        for states, rings in zip(
+            (parts.weights_in_flight, parts.currents_in_flight), state.rings, strict=True
+        ):
+            for name, ring in rings.items():
+                states[name].value = ring
+        self._write_synapses(state.projections)
+
+    def _write_synapses(self, projections: tuple[Values, ...]) -> None:
+        for number, values in enumerate(projections):
+            for name, value in values.items():
+                assert self.parts.synapse_states is not None
+                states = self.parts.synapse_states.setdefault(str(number), {})
+                if name in states:
+                    states[name].value = value
+                else:
+                    states[name] = brainstate.ShortTermState(value)
+
+    def checked_input(self, name: str, value: object) -> Numbers:
+        """What the caller gives to a population or a generator in one step, as plain numbers."""
+        if name in self.generators:
+            return checked_input(self.generators[name], value, self.parts.batch)
+        neuron, what = self.neurons[name], f"the current into {name!r}" if name else "current"
+        owner = "Network" if name else type(neuron).__name__
+        current: Numbers = magnitude(owner, what, value, u.pA)
+        require_shape(
+            owner, what, () if current.size == 1 else current.shape, self.parts.batch + neuron.varshape
+        )
+        require(owner, what, current, u.pA)
+        return current
+
+    def step(
+        self, inputs: Inputs, t: Numbers | None, watched: Collection[str] = (), raises: bool = True
+    ) -> tuple[NetworkData, NetworkState, Outputs]:
+        """Take one step through the shells, users' code included, and write the states.
+
+        Unless `raises`, a failed neuron only has its code in `spike_count`.
+        """
+        data = self.data()
+        before, start, inputs = self.state(), t, dict(inputs)
+        if start is None:
+            start = before.clock.now(self.dt).astype(self.spec.dtype) * self.dt
+        for name, generator in self.generators.items():
+            if name not in inputs and (rate := rate_function(generator)) is not None:
+                inputs[name] = self.checked_input(name, rate(start * u.ms))
+
+        arguments = data, before, inputs, t
+        if self.custom or watched or any(map(is_traced, jax.tree.leaves(arguments))):
+            custom = {name: partial(_custom_step, self.neurons[name], raises) for name in self.custom}
+            state, outputs = step(self.spec, *arguments, watched, custom)
+        else:  # a plain Python loop, which pays for each call to JAX
+            state, outputs = _compiled_step(self.spec.without_surrogates(), *arguments)
+        for name, own in self.spec.neurons if raises else ():
+            if name not in self.custom:
+                raise_failures(own.name, state.neurons[name].spike_count, start)
+        self.write(state, None if t is None else jnp.round(t / self.dt).astype(jnp.int32) + 1)
+        return data, state, outputs
+
+
+def _values(states: Mapping[str, brainstate.State]) -> dict[str, jax.Array]:
+    return {name: state.value for name, state in states.items()}
+
+
+def _custom_step(
+    neuron: NESTNeuron, raises: bool, inputs: NeuronInputs, context: StepContext
+) -> tuple[NeuronState, NeuronOutput]:
+    output = call_with(neuron, inputs, context, raises)
+    return state_of(neuron), output

@@ -1,0 +1,97 @@
+"""What every kind of connection offers to the step of a network."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import jax
+
+from ..._core import Numbers, Shape
+from ..._utils import Backend, Values
+from ..._wiring import Route, SynapseTable
+from ...stimuli import GeneratorData, GeneratorState
+from .._rings import Rings
+from .._shard import Shard
+
+#: What the first axis of a projection's state runs over, after any batch axis. A mesh splits it by that.
+Layout = Literal["rows", "targets", "shared"]
+
+
+class Signal(NamedTuple):
+    """The spike counts of a population or a generator, perhaps times one of its variables."""
+
+    population: str
+    scaled_by: str = ""
+
+
+class GeneratorNow(NamedTuple):
+    """All that a generator's output in one step depends on."""
+
+    data: GeneratorData
+    state: GeneratorState
+    step: jax.Array  # the time, in steps
+    clock_step: jax.Array  # the generator's own count of steps
+    given: Numbers | None  # the caller's input
+
+
+class Activity(NamedTuple):
+    """What the populations and generators did in one step."""
+
+    step: jax.Array  # the network's own count, by which its rings turn
+    signals: dict[Signal, jax.Array]  # each of the shape (*batch, members), with those of all devices
+    generators: dict[str, GeneratorNow]
+    shard: Shard
+
+
+class Junctions(NamedTuple):
+    """One direction of a connection by gap junctions: the current that `post` gets from `pre`."""
+
+    pre: str
+    post: str
+    whole: int  # neurons of `pre`, on all devices
+    sources: jax.Array
+    targets: jax.Array
+    conductances: jax.Array
+
+
+class ProjectionData(NamedTuple):
+    """What no step changes."""
+
+    tables: tuple[SynapseTable, ...]
+    parameters: Values
+
+
+@dataclass(frozen=True)
+class Projection:
+    """The structure of one connection. It holds no values, so equal ones share their compiled programs."""
+
+    route: Route
+    sizes: tuple[int, int]  # of the two whole populations
+    batch: Shape
+    dt: float
+    backend: Backend
+
+    @property
+    def signals(self) -> tuple[Signal, ...]:
+        """Those that `send` reads."""
+        return ()
+
+    def fitted_state(self, old: Values) -> Values:
+        """The state that the next step needs, made from the `old` one, which is empty at first."""
+        return old
+
+    def restarted_state(self, old: Values) -> Values:
+        """The state after `reset_state`."""
+        return self.fitted_state({})
+
+    def layout(self, name: str) -> Layout:
+        return "rows"
+
+    def junctions(self, data: ProjectionData, shard: Shard) -> list[Junctions]:
+        """Couplings that act within a step."""
+        return []
+
+    def send(
+        self, data: ProjectionData, state: Values, rings: Rings, activity: Activity
+    ) -> tuple[Rings, Values]:
+        """Add to the rings what this step sends. Returns them, and the new state."""
+        return rings, state

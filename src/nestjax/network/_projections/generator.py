@@ -1,0 +1,43 @@
+"""Synapses from a generator that gives each of them its own train or current."""
+
+import math
+from dataclasses import dataclass
+
+import jax.numpy as jnp
+
+from ..._utils import Values
+from ..._wiring import SynapseTable
+from ...stimuli import GeneratorSpec, Trains, emit, start_trains
+from .._delivery import Delivery
+from .._rings import Rings
+from .base import Activity, Projection, ProjectionData
+
+
+@dataclass(frozen=True)
+class GeneratorProjection(Projection):
+    source: GeneratorSpec
+    number: int  # of the connection, which helps to name its random numbers
+    count: int  # of synapses, on all devices
+    weighted: bool = True  # a parrot counts spikes, whatever their weights
+
+    def trains(self, table: SynapseTable) -> Trains:
+        """A synapse's place in the rule's order names its random train."""
+        members = jnp.arange(math.prod(self.batch), dtype=jnp.uint32).reshape(*self.batch, 1)
+        return Trains(self.number + 1, table.sources, members * jnp.uint32(self.count) + table.order)
+
+    def fitted_state(self, old: Values) -> Values:
+        trains = start_trains(self.source, (*self.batch, max(self.count, 1)), old.get("trains"))
+        return {} if trains is None else {"trains": trains}
+
+    def send(
+        self, data: ProjectionData, state: Values, rings: Rings, activity: Activity
+    ) -> tuple[Rings, Values]:
+        (table,), now, post = data.tables, activity.generators[self.route.pre], self.route.post
+        amounts, trains = emit(self.source, *now[:4], self.trains(table), state.get("trains"), now.given)
+        state = {} if trains is None else {"trains": trains}
+        delivery = Delivery(self.route.channels, self.weighted, self.dt, self.backend.may_use_kernel)
+        if self.source.is_current:
+            ring = delivery.send_each(table, rings.currents[post], activity.step, amounts)
+            return rings.with_currents(post, ring), state
+        ring = delivery.send_each(table, rings.weights[post], activity.step, amounts)
+        return rings.with_weights(post, ring), state

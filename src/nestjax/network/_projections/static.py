@@ -1,0 +1,26 @@
+"""Synapses of fixed weight, which all of a source's spikes pass."""
+
+from dataclasses import dataclass
+
+from ..._utils import Values
+from .._delivery import Delivery
+from .._rings import Rings
+from .base import Activity, Projection, ProjectionData, Signal
+
+
+@dataclass(frozen=True)
+class StaticProjection(Projection):
+    weighted: bool = True  # a parrot counts spikes, whatever their weights
+    scaled_by: str = ""
+
+    @property
+    def signals(self) -> tuple[Signal, ...]:
+        return (Signal(self.route.pre, self.scaled_by),)
+
+    def send(
+        self, data: ProjectionData, state: Values, rings: Rings, activity: Activity
+    ) -> tuple[Rings, Values]:
+        delivery = Delivery(self.route.channels, self.weighted, self.dt, self.backend.may_use_kernel)
+        ring, amounts = rings.weights[self.route.post], activity.signals[self.signals[0]]
+        ring = delivery.send_spikes(data.tables[0], ring, activity.step, amounts)
+        return rings.with_weights(self.route.post, ring), state

@@ -1,0 +1,75 @@
+"""A network as its pure step sees it: hashable structure, data that no step changes, and state."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .._core import Numbers, Shape, rescale
+from .._neuron import NeuronParameters, NeuronSpec, NeuronState
+from .._utils import Backend, Values
+from ..stimuli import GeneratorData, GeneratorSpec, GeneratorState
+from ._projections import Projection, ProjectionData, Signal
+from ._rings import Rings
+from ._shard import Shard
+
+
+class NetworkSpec(NamedTuple):
+    """All that a compiled program depends on, apart from the shapes of the data and the state."""
+
+    neurons: tuple[tuple[str, NeuronSpec], ...]
+    generators: tuple[tuple[str, GeneratorSpec], ...]
+    projections: tuple[Projection, ...]
+    injections: tuple[tuple[str, str], ...]  # a generator, and the population that gets its current as `x`
+    dt: float
+    batch: Shape
+    dtype: np.dtype
+    backend: Backend
+    # Over a mesh, `neurons` describes one device's share, and these tell the rest.
+    shard: Shard = Shard()
+    whole_shapes: tuple[tuple[str, Shape], ...] = ()
+    window: int = 1  # steps between two exchanges of spikes
+
+    @property
+    def signals(self) -> tuple[Signal, ...]:
+        return tuple(sorted({signal for projection in self.projections for signal in projection.signals}))
+
+    def without_surrogates(self) -> "NetworkSpec":
+        """For a run with no gradient, whose program then does not depend on them."""
+        return self._replace(neurons=tuple((k, spec._replace(surrogate=None)) for k, spec in self.neurons))
+
+
+class NetworkData(NamedTuple):
+    neurons: dict[str, NeuronParameters]
+    generators: dict[str, GeneratorData]
+    projections: tuple[ProjectionData, ...]
+
+
+class ClockState(NamedTuple):
+    step: jax.Array  # how many were taken
+    dt: jax.Array  # their length; 0 before the first
+
+    def now(self, dt: float) -> jax.Array:
+        """The number of the next step, in steps of `dt`."""
+        return rescale(self.step, self.dt, jnp.asarray(dt, self.dt.dtype))
+
+    def after(self, steps: int | jax.Array, dt: float) -> "ClockState":
+        return ClockState(self.now(dt) + steps, jnp.full_like(self.dt, dt))
+
+
+class NetworkState(NamedTuple):
+    clock: ClockState
+    clocks: dict[str, ClockState]  # each population and generator has its own, as it may have joined later
+    neurons: dict[str, NeuronState]
+    generators: dict[str, GeneratorState]
+    rings: Rings
+    projections: tuple[Values, ...]
+
+    def with_clocks_after(self, steps: int | jax.Array, dt: float) -> "NetworkState":
+        clocks = {name: clock.after(steps, dt) for name, clock in self.clocks.items()}
+        return self._replace(clock=self.clock.after(steps, dt), clocks=clocks)
+
+
+#: What the caller gives in a step, by name: a current in pA for neurons, spikes or a rate for a generator.
+Inputs = dict[str, Numbers]

@@ -1,0 +1,154 @@
+"""One step of a network, or of one device's share of it, as a pure function."""
+
+import math
+from collections.abc import Callable, Collection, Mapping
+from types import MappingProxyType
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from .. import _neuron
+from .._core import Numbers, standard_promotion, step_at
+from .._neuron import NeuronInputs, NeuronOutput, NeuronSpec, NeuronState, StepContext, input_channels
+from ..stimuli import emit_own
+from ._gap import Trial, couple
+from ._projections import Activity, GeneratorNow, Signal
+from ._rings import Rings, arriving, cleared
+from ._spec import Inputs, NetworkData, NetworkSpec, NetworkState
+
+#: Steps a population in place of its pure step, as when it has a user's hooks.
+CustomStep = Callable[[NeuronInputs, StepContext], tuple[NeuronState, NeuronOutput]]
+_NONE: Mapping[str, CustomStep] = MappingProxyType({})
+
+
+class Outputs(NamedTuple):
+    neurons: dict[str, NeuronOutput]
+    generators: dict[str, jax.Array]  # each member's own train or current, where that is wanted
+    signals: dict[Signal, jax.Array]  # of this device's neurons, and of whole generators
+
+
+def step(
+    spec: NetworkSpec,
+    data: NetworkData,
+    state: NetworkState,
+    inputs: Inputs,
+    t: Numbers | None = None,
+    watched: Collection[str] = (),
+    custom: Mapping[str, CustomStep] = _NONE,
+) -> tuple[NetworkState, Outputs]:
+    """Read what arrives, step the neurons, and send what they and the generators put out.
+
+    `t` is the time if the caller keeps it, and `watched` names further generators whose own output is wanted.
+    """
+    with standard_promotion():
+        generators = generators_now(spec, data, state, inputs, t)
+        updated, outputs = update_members(spec, data, state, inputs, generators, t, watched, custom)
+        activity = Activity(state.clock.now(spec.dt), outputs.signals, generators, spec.shard)
+        return send(spec, data, updated, activity), outputs
+
+
+def generators_now(
+    spec: NetworkSpec, data: NetworkData, state: NetworkState, inputs: Inputs, t: Numbers | None = None
+) -> dict[str, GeneratorNow]:
+    time = state.clock.now(spec.dt) if t is None else step_at(t, spec.dt)
+    return {
+        name: GeneratorNow(
+            data.generators[name],
+            state.generators[name],
+            time,
+            state.clocks[name].now(spec.dt),
+            inputs.get(name),
+        )
+        for name, _ in spec.generators
+    }
+
+
+def update_members(
+    spec: NetworkSpec,
+    data: NetworkData,
+    state: NetworkState,
+    inputs: Inputs,
+    generators: Mapping[str, GeneratorNow],
+    t: Numbers | None = None,
+    watched: Collection[str] = (),
+    custom: Mapping[str, CustomStep] = _NONE,
+) -> tuple[NetworkState, Outputs]:
+    """All of a step but the sending. It empties the slots that it reads, and turns the clocks."""
+    dt, now, signals = spec.dt, state.clock.now(spec.dt), spec.signals
+    wanted = {*watched, *(signal.population for signal in signals), *(name for name, _ in spec.injections)}
+    emitted, generator_states = {}, dict(state.generators)
+    for name, generator in spec.generators:
+        if name in wanted:
+            emitted[name], generator_states[name] = emit_own(generator, *generators[name])
+    currents = dict(inputs) | {target: emitted[name] for name, target in spec.injections}
+
+    t = now.astype(spec.dtype) * dt if t is None else t
+    trials = {}
+    for name, neuron in spec.neurons:
+        arrived = _arrivals(name, neuron, _local_current(spec, name, currents), state.rings, now)
+        context = StepContext(state.clocks[name].now(dt), dt, state.clocks[name].dt, t)
+        trials[name] = Trial(neuron, data.neurons[name], state.neurons[name], arrived, context)
+    junctions = [
+        j
+        for p, own in zip(spec.projections, data.projections, strict=True)
+        for j in p.junctions(own, spec.shard)
+    ]
+    trials |= couple(trials, junctions, spec.shard) if junctions else {}
+
+    states, outputs = {}, {}
+    for name, trial in trials.items():
+        stepped = custom[name](trial.inputs, trial.context) if name in custom else _neuron.step(*trial)
+        states[name], outputs[name] = stepped
+
+    counts = {name: output.counts for name, output in outputs.items()} | emitted
+    counts = {name: value.reshape(*spec.batch, -1) for name, value in counts.items()}
+    sent = {signal: counts[signal.population] for signal in signals}
+    for signal in (signal for signal in signals if signal.scaled_by):
+        sent[signal] *= states[signal.population].variables[signal.scaled_by].reshape(*spec.batch, -1)
+    rings = Rings(*({k: cleared(ring, now, counts[k]) for k, ring in kind.items()} for kind in state.rings))
+    state = state.with_clocks_after(1, dt)._replace(neurons=states, generators=generator_states, rings=rings)
+    return state, Outputs(outputs, emitted, sent)
+
+
+def send(spec: NetworkSpec, data: NetworkData, state: NetworkState, activity: Activity) -> NetworkState:
+    """The second half of a step. It may come late, by less than the shortest delay."""
+    rings, states = state.rings, []
+    for projection, own, old in zip(spec.projections, data.projections, state.projections, strict=True):
+        rings, new = projection.send(own, old, rings, activity)
+        states.append(new)
+    return state._replace(rings=rings, projections=tuple(states))
+
+
+def _local_current(spec: NetworkSpec, name: str, currents: Inputs) -> jax.Array:
+    current = jnp.asarray(currents.get(name, 0), spec.dtype)
+    if current.size == 1:  # one value serves any shape, also that of a scalar neuron
+        return current.reshape(())
+    if not spec.whole_shapes:
+        return current
+    shape = dict(spec.whole_shapes)[name]
+    local = spec.shard.size(math.prod(shape))
+    return (
+        jnp.broadcast_to(current, shape)
+        .ravel()
+        .at[spec.shard.offset(local) + jnp.arange(local)]
+        .get(mode="clip")
+    )
+
+
+def _arrivals(
+    name: str, neuron: NeuronSpec, current: jax.Array, rings: Rings, now: jax.Array
+) -> NeuronInputs:
+    def rows(ring: jax.Array) -> list[jax.Array]:
+        return [row.reshape(neuron.shape) for row in jnp.unstack(arriving(ring, now), axis=-2)]
+
+    ports: list[jax.Array] = []
+    if name in rings.currents:
+        connected, *ports = rows(rings.currents[name])
+        current = current + connected
+    weights: tuple[jax.Array, ...] = ()
+    if name in rings.weights:
+        # The ring keeps inhibition negative. As a magnitude its gradient has the right sign at 0.
+        totals = zip(input_channels(neuron), rows(rings.weights[name]), strict=True)
+        weights = tuple(-total if channel.magnitudes else total for channel, total in totals)
+    return NeuronInputs(current, weights, tuple(ports))
