@@ -89,7 +89,9 @@ class Connection(brainstate.graph.Node, SynapseView, Picklable):  # type: ignore
 
     def __setattr__(self, name: str, value: object) -> None:
         if name == "delay" or (name == "weight" and hasattr(self, "_plan") and not self._plan.trainable):
-            raise AttributeError(f"{self._plan.owner}: {name} cannot be assigned; assign {name}s.")
+            raise AttributeError(
+                f"{self._plan.owner}: {name} cannot be assigned; assign {name}s, or connect a ParamState."
+            )
         super().__setattr__(name, value)
 
     def __len__(self) -> int:
