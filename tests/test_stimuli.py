@@ -3,7 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 import saiunit as u
-from generators import outputs
+from generators import more_outputs, outputs
 from jax.extend.random import threefry_2x32
 from scipy import stats
 
@@ -102,8 +102,138 @@ def test_a_sine_keeps_its_phase_in_a_long_float32_run():
         (lambda: nj.step_current_generator(1, [2, 1] * u.ms, [1, 1] * u.pA), ValueError, "must increase"),
         (lambda: nj.step_current_generator(1, [1, 2] * u.ms, [1] * u.pA), ValueError, "needs a value"),
         (lambda: nj.noise_generator(std=1 * u.pA, std_mod=2 * u.pA), ValueError, "at most std"),
+        (lambda: nj.noise_generator(dt=0.0001 * u.ms), ValueError, "must be at least a step"),
+        (lambda: nj.dc_generator(start=np.nan * u.ms), ValueError, "start must be finite"),
+        (lambda: nj.dc_generator(2, start=[0, 1, 2] * u.ms), ValueError, "does not broadcast"),
+        (
+            lambda: nj.dc_generator(2, start=[0, 3] * u.ms, stop=2 * u.ms),
+            ValueError,
+            "generator 1 has 2.0 ms",
+        ),
+        (lambda: nj.spike_generator(1, [0.0001] * u.ms), ValueError, "rounds to 0"),
+        (lambda: nj.spike_generator(1, [1] * u.ms, [1, 2]), ValueError, "needs one of spike_weights"),
+        (lambda: nj.spike_generator(1, [1] * u.ms, [1] * u.nS), TypeError, "needs a plain number"),
+        (lambda: nj.spike_generator(1, [1] * u.ms, spike_multiplicities=[1.5]), ValueError, "whole numbers"),
+        (lambda: nj.spike_generator(allow_offgrid_times="yes"), TypeError, "must be True or False"),
+        (
+            lambda: nj.inhomogeneous_poisson_generator(1, [1.01, 1.02] * u.ms, [1, 2] * u.Hz, True),
+            ValueError,
+            "must increase by a step",
+        ),
+        (lambda: nj.inhomogeneous_poisson_generator(1, [1] * u.ms, [-1] * u.Hz), ValueError, "non-negative"),
+        (lambda: nj.mip_generator(p_copy=1.5), ValueError, "p_copy must be at most 1, but got 1.5"),
+        (lambda: nj.mip_generator(rng_seed=1), TypeError, "brainstate.random.seed"),
+        (lambda: nj.sinusoidal_gamma_generator(order=0.5), ValueError, "order must be at least 1"),
+        (lambda: nj.sinusoidal_gamma_generator(1, 1 * u.Hz, 2 * u.Hz), ValueError, "at most rate"),
+        (lambda: nj.sinusoidal_gamma_generator(1, 11 * u.kHz), ValueError, "a step holds one spike"),
+        (lambda: nj.gamma_sup_generator(gamma_shape=2.5), ValueError, "must be a whole number"),
+        (lambda: nj.gamma_sup_generator(n_proc=0), ValueError, "n_proc must be at least 1"),
+        (lambda: nj.gamma_sup_generator(1, 3 * u.kHz, 4), ValueError, "at most 1 / dt"),
+        (lambda: nj.ppd_sup_generator(1, 100 * u.Hz, 10 * u.ms), ValueError, "shorter than 1 / rate"),
+        (lambda: nj.ppd_sup_generator(1, 100 * u.Hz, 9.95 * u.ms), ValueError, "must be at least dt"),
+        (lambda: nj.ppd_sup_generator(dead_time=1e15 * u.ms), MemoryError, "shorten dead_time"),
+        (lambda: nj.pulsepacket_generator(sdev=-1 * u.ms), ValueError, "sdev must be non-negative"),
     ],
 )
 def test_bad_arguments(make, error, message):
     with pytest.raises(error, match=message):
         outputs(make(), 1)
+
+
+@pytest.mark.parametrize(
+    ("make", "name", "value", "error", "message"),
+    [
+        (nj.dc_generator, "amplitude", 5.0, TypeError, "needs a current"),
+        (nj.dc_generator, "amplitude", [1, 2, 3] * u.pA, ValueError, "does not broadcast"),
+        (nj.dc_generator, "stop", 5 * u.pA, TypeError, "needs a time"),
+        (nj.poisson_generator, "rate", [1, -1] * u.Hz, ValueError, "generator 1 has -1.0 Hz"),
+        (nj.spike_generator, "spike_times", [-1] * u.ms, ValueError, "non-negative"),
+        (nj.spike_generator, "senders", [2], IndexError, "from 0 to 1"),
+        (nj.sinusoidal_poisson_generator, "individual_spike_trains", False, AttributeError, "cannot change"),
+    ],
+)
+def test_a_bad_assignment_leaves_the_old_value(make, name, value, error, message):
+    generator = make(2)
+    old = getattr(generator, name)
+    with pytest.raises(error, match=message):
+        setattr(generator, name, value)
+    assert getattr(generator, name) is old
+
+
+def test_values_that_must_fit_each_other_are_assigned_in_any_order_and_checked_at_the_step():
+    generator = nj.step_current_generator(1, [0.1] * u.ms, [1.0] * u.pA, stop=0.1 * u.ms)
+    generator.init_state()
+    generator.start, generator.amplitude_times = 0.2 * u.ms, [0.1, 0.3] * u.ms
+    with pytest.raises(ValueError, match="stop must be at least start"):
+        generator()
+    generator.stop = None
+    with pytest.raises(ValueError, match="needs a value"):
+        generator()
+    generator.amplitude_values = [1.0, 2.0] * u.pA
+    assert [generator().mantissa.item() for _ in range(3)] == [0, 1, 2]
+    generator.amplitude_values[1] = 7 * u.pA
+    assert generator().mantissa.item() == 7
+
+
+def test_a_table_holds_its_value_until_a_new_one_begins_unless_time_starts_again():
+    generator = nj.step_current_generator(1, [0.2] * u.ms, [200] * u.pA)
+    assert outputs(generator, 3).ravel().tolist() == [0, 200, 200]
+    generator.amplitude_times, generator.amplitude_values = [0.7, 0.8] * u.ms, [5, 6] * u.pA
+    assert more_outputs(generator, 2).ravel().tolist() == [200, 200]
+    generator.amplitude_times, generator.amplitude_values = [0.8] * u.ms, [50] * u.pA
+    assert more_outputs(generator, 3).ravel().tolist() == [200, 200, 50]
+    generator.amplitude_times = [1.2] * u.ms
+    for step in range(12):
+        with brainstate.environ.context(t=step * 0.1 * u.ms):
+            assert generator().mantissa.item() == 50 * (step == 11)
+
+
+def test_noise_that_is_asked_twice_about_one_time_gives_one_answer():
+    def run(times):
+        brainstate.random.seed(3)
+        noise = nj.noise_generator(2, std=1 * u.pA, dt=0.3 * u.ms)
+        noise.init_state()
+        for t in times:
+            with brainstate.environ.context(t=t * u.ms):
+                yield noise().mantissa
+
+    times = 0.1 * np.arange(7)
+    assert np.array_equal(list(run(times.repeat(2))), np.repeat(list(run(times)), 2, 0))
+
+
+def test_spike_weights_multiplicities_and_times_off_the_grid():
+    generator = nj.spike_generator(
+        2,
+        [0.11, 0.2, 0.3001] * u.ms,
+        senders=[0, 0, 1],
+        spike_multiplicities=[2, 1, 3],
+        allow_offgrid_times=True,
+    )
+    assert outputs(generator, 3).tolist() == [[0, 0], [3, 0], [0, 3]]
+    generator.spike_weights = [0.5, -4, 2]
+    assert outputs(generator, 3).tolist() == [[0, 0], [-3, 0], [0, 6]]
+
+
+def test_a_long_list_of_spikes_with_many_in_one_step():
+    rng = np.random.default_rng(0)
+    steps, senders = (
+        np.r_[rng.integers(0, 40, 1500), np.full(300, 7)],
+        np.r_[rng.integers(0, 300, 1500), :300],
+    )
+    expected = np.zeros((45, 300))
+    np.add.at(expected, (steps, senders), 1)
+    generator = nj.spike_generator((20, 15), (steps + 1) * 0.1 * u.ms, senders=senders)
+    assert np.array_equal(outputs(generator, 45).reshape(45, 300), expected)
+
+
+def test_what_is_given_with_a_step_is_checked_and_holds_for_that_step():
+    spikes, drive = nj.spike_input(2), nj.poisson_generator(5000, start=-1 * u.ms)
+    for each in (spikes, drive):
+        each.init_state(2)
+    assert spikes([[True], [False]]).tolist() == [[1, 1], [0, 0]] and not spikes().any()
+    np.testing.assert_allclose(drive([[2], [30]] * u.kHz).mean(1), [0.2, 3], rtol=0.1)
+    assert not drive().any()
+    for bad, error in (([1, -1], ValueError), ([1, 1, 1], ValueError), (1 * u.Hz, TypeError)):
+        with pytest.raises(error, match="spike_input: the count of spikes"):
+            spikes(bad)
+    assert spikes.clock.step.value == 2

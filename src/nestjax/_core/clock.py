@@ -65,6 +65,13 @@ def environ_dt(owner: str, default: float | None = None) -> Any:
 
 def checked_dt(owner: str, dt: object) -> Any:
     """A step in ms: a float, unless it is traced."""
+    if (
+        isinstance(dt, u.Quantity)
+        and dt.unit is u.ms
+        and type(dt.mantissa) is float
+        and 0 < dt.mantissa < np.inf
+    ):
+        return float(f"{dt.mantissa:.15g}")  # the usual case, which every call of a model meets
     number = magnitude(owner, "dt", dt, u.ms)
     if is_traced(number):
         return jax.lax.stop_gradient(number)

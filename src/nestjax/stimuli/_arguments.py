@@ -71,7 +71,10 @@ class Reader:
             raise ValueError(f"{self.owner}: {rule}, but {who(index, 'generator')} {got}.")
 
     def each(self, numbers: Numbers) -> Numbers:
-        """With an entry for each member, so that a program serves for one value and for many."""
+        """With an entry for each member, so that a program serves for one value and for many.
+
+        What a `draw` reads is better left as it is: trains that share their levels are drawn much faster.
+        """
         return numbers * np.ones(self.varshape, bool) if not is_traced(numbers) else numbers
 
 
@@ -134,7 +137,7 @@ class Amount(Argument[Numbers]):
     """One number, or one for each member. It may be traced."""
 
     unit: u.Unit = u.UNITLESS
-    least: float = -math.inf
+    least: float | None = None  # 0 or more
     most: float = math.inf
     differentiable: bool = True
     may_be_function: bool = False
@@ -145,13 +148,16 @@ class Amount(Argument[Numbers]):
     def read(self, value: object, reader: Reader) -> Numbers:
         numbers = _numbers(reader.owner, self.name, value, self.unit)
         reader.require_fit(self.name, numbers.shape)
+        numbers = numbers.reshape(()) if numbers.size == 1 else numbers
         if isinstance(numbers, jax.Array):
             return numbers if self.differentiable else _without_gradient(reader.owner, self.name, numbers)
         sign = "non-negative" if self.least == 0 else None
         require(reader.owner, self.name, numbers, self.unit, sign, "generator")
         shown = numbers, self.unit
-        reader.require_that(numbers >= self.least, f"{self.name} must be at least {self.least:g}", shown)
-        reader.require_that(numbers <= self.most, f"{self.name} must be at most {self.most:g}", shown)
+        if self.least:
+            reader.require_that(numbers >= self.least, f"{self.name} must be at least {self.least:g}", shown)
+        if self.most < math.inf:
+            reader.require_that(numbers <= self.most, f"{self.name} must be at most {self.most:g}", shown)
         return numbers
 
 

@@ -2,7 +2,7 @@
 
 import inspect
 from functools import cache, partial
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import brainstate
 import braintools
@@ -49,13 +49,22 @@ from ._arguments import (
 )
 from ._emission import emit_own, settled, start_trains
 from ._kind import GeneratorData, GeneratorSpec, GeneratorState, Held, Kind
-from ._memo import Prepared, remembered
+from ._memo import Memo, on_device
 from ._schedules import as_steps
 from ._timetable import is_weighted, spike_factors
 
 
 class LaterState(brainstate.ShortTermState):
     """A state that older checkpoints lack. For them, its right value is 0."""
+
+
+class Prepared(NamedTuple):
+    data: GeneratorData
+    cells: int
+
+
+_PREPARED: Memo[Prepared] = Memo()
+_WINDOWS: Memo[tuple[Numbers, Numbers]] = Memo()  # apart, as a sweep rarely moves them
 
 
 @cache
@@ -175,18 +184,20 @@ class Stimulus(brainstate.nn.Dynamics, Sliceable, Picklable):
 
     def _prepared(self, dt: float, t: ArrayLike | None = None) -> Prepared:
         """The checked arguments. They are worked out again only if one has changed."""
-        read = self._reader(self._batch or (), t)
+        read, dtype = self._reader(self._batch or (), t), environ_dtype(type(self).__name__)
+
+        def window() -> tuple[Numbers, Numbers]:
+            self._check_window(read)
+            return on_device(self._active_steps(read, dt), dtype)
 
         def prepare() -> Prepared:
-            self._check_window(read)
-            self._check(read)
-            data = GeneratorData(*self._active_steps(read, dt), self._values(read, dt))
-            return Prepared(data, self._cells(read, dt))
+            first, last = _WINDOWS.get(self, dt, [read.given[a.name] for a in self._window], window)
+            with standard_promotion():
+                self._check(read)
+                values = on_device(self._values(read, dt), dtype)
+            return Prepared(GeneratorData(first, last, values), self._cells(read, dt))
 
-        with standard_promotion():
-            return remembered(
-                self, environ_dtype(read.owner), (dt, self._batch), read.given.values(), prepare
-            )
+        return _PREPARED.get(self, (dt, dtype, self._batch), read.given.values(), prepare)
 
     def _spec(self, dt: float, batch: Shape, prepared: Prepared) -> GeneratorSpec:
         dtype, backend = environ_dtype(type(self).__name__), Backend.from_environ()

@@ -237,6 +237,6 @@ class noise_generator(Stimulus):
         else:
             hold = to_steps(read.owner, "its dt", time, dt)
             read.require_that(hold > 0, f"its dt must be at least a step, {show(dt, u.ms)}", (time.ms, u.ms))
-        mean, std = read.each(read(_MEAN)), read.each(read(_STD))
+        mean, std, std_mod = map(read, (_MEAN, _STD, _STD_MOD))
         wave = Wave.of(read(FREQUENCY), read(PHASE), dt)
-        return _NoiseValues(mean, std, read(_STD_MOD), wave, as_steps(hold))
+        return _NoiseValues(mean, std, std_mod, wave, as_steps(hold))

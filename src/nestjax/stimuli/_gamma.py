@@ -4,6 +4,7 @@ In a time that is rescaled by `order * rate`, the intervals have the standard ga
 remembers its age in that time, and in each step spikes with the hazard of that age.
 """
 
+import math
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
@@ -13,7 +14,7 @@ import numpy as np
 import saiunit as u
 from jax.scipy.special import gammaln
 
-from .._core import Numbers, Stream, show, uniform
+from .._core import Numbers, Stream, is_traced, show, uniform
 from .._kernel import Loop
 from ._arguments import INDIVIDUAL, ZERO_HZ, ZERO_MS, Amount, Reader, Size, Value
 from ._base import Stimulus
@@ -94,6 +95,7 @@ class _Modulated(NamedTuple):
     amplitude: Numbers
     wave: Wave
     order: Numbers
+    log_gamma: Numbers  # of the order
 
 
 class _Gamma(Kind[_Modulated, _Chance]):
@@ -102,14 +104,14 @@ class _Gamma(Kind[_Modulated, _Chance]):
     is_random = renews = has_shared_form = True
 
     def levels(self, values: _Modulated, now: Moment) -> _Chance:
-        middle, amplitude, wave, order = values
+        middle, amplitude, wave, order, log_gamma = values
         halfway = jnp.sin(2 * jnp.pi * (wave.cycles(now.step) + wave.per_step / 2))
         # As in NEST, the trains age also while the generator is off.
         ageing = order * (middle + amplitude * jnp.sinc(wave.per_step) * halfway)
         scale = now.if_active(order * (middle + amplitude * wave.at(now.step + 1)))
         # Traced values have not been checked, so a bad one must fail in the targets.
         ageing = jnp.where(jnp.abs(amplitude) <= middle, jnp.maximum(ageing, 0), jnp.nan)
-        return _Chance(ageing, scale, jnp.asarray(order), gammaln(order))
+        return _Chance(ageing, scale, jnp.asarray(order), jnp.asarray(log_gamma))
 
     def renew(
         self, levels: _Chance, stream: Stream, cells: jax.Array, spec: GeneratorSpec
@@ -162,6 +164,6 @@ class sinusoidal_gamma_generator(Stimulus):
         rule = f"a step holds one spike, so rate + amplitude must be at most 1 / dt = {show(1000 / dt, u.Hz)}"
         read.require_that((rate + amplitude) * dt <= 1000, rule, (rate, u.Hz), (amplitude, u.Hz))
         wave = Wave.of(read(_FREQUENCY), read(_PHASE), dt)
-        return _Modulated(
-            read.each(rate * (dt / 1000)), read.each(amplitude * (dt / 1000)), wave, read(_ORDER)
-        )
+        middle, amplitude, order = map(read.each, (rate * (dt / 1000), amplitude * (dt / 1000), read(_ORDER)))
+        log_gamma = gammaln(order) if is_traced(order) else np.vectorize(math.lgamma)(order)
+        return _Modulated(middle, amplitude, wave, order, log_gamma)

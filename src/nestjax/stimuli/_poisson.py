@@ -83,7 +83,7 @@ class poisson_generator(Stimulus):
         super().__init__(in_size, start, stop, origin, name, rate=rate)
 
     def _values(self, read: Reader, dt: float) -> _Expected:
-        return _Expected(read.each(read(_RATE_OR_FUNCTION) * (dt / 1000)))
+        return _Expected(read(_RATE_OR_FUNCTION) * (dt / 1000))
 
     def update(self, rate: "u.Quantity | None" = None) -> jax.Array:
         """The spike counts of one step, one for each member. A `rate` holds for this step only."""
@@ -175,7 +175,7 @@ class sinusoidal_poisson_generator(Stimulus):
         )
 
     def _values(self, read: Reader, dt: float) -> _Modulated:
-        middle, amplitude = (read.each(read(rate) * (dt / 1000)) for rate in (_MIDDLE, _AMPLITUDE))
+        middle, amplitude = (read(rate) * (dt / 1000) for rate in (_MIDDLE, _AMPLITUDE))
         return _Modulated(middle, amplitude, Wave.of(read(FREQUENCY), read(PHASE), dt))
 
 
@@ -227,4 +227,4 @@ class mip_generator(Stimulus):
         super().__init__(in_size, start, stop, origin, name, rate=rate, p_copy=p_copy)
 
     def _values(self, read: Reader, dt: float) -> _Parent:
-        return _Parent(read.each(read(_RATE) * (dt / 1000)), read.each(read(_P_COPY)))
+        return _Parent(read.each(read(_RATE) * (dt / 1000)), read(_P_COPY))

@@ -131,19 +131,19 @@ class _DeadTimeSum(Kind[_DeadTime, tuple[jax.Array, ...]]):
         alive = jnp.where(started, header[..., 4], processes - dead_at_first * dead_steps)
         spikes = binomial(stream, alive, hazard, spec)
 
+        place = self.header + jnp.where(age < dead_steps, age, age - dead_steps).astype(jnp.int32)[..., None]
+        columns = jnp.arange(self.header + 1)
+        places = jnp.where(columns < self.header, columns, place)
+        old = jnp.take_along_axis(cells, places, -1)
+        waiting = old[..., -1]
         # The first round reads no cell, so a new start need not fill the ring. The age stays in the second.
         in_first_round = age < dead_steps
-        place = self.header + jnp.where(in_first_round, age, age - dead_steps).astype(jnp.int32)[..., None]
-        waiting = jnp.take_along_axis(cells, place, -1)[..., 0]
         back = jnp.where(dead_steps == 0, spikes, jnp.where(in_first_round, dead_at_first, waiting))
         age = jnp.where(age + 1 < 2 * dead_steps, age + 1, dead_steps)
-        after = jnp.stack(
-            jnp.broadcast_arrays(dead_steps, processes, dead_at_first, age, alive - spikes + back), -1
-        )
-        cells = jnp.put_along_axis(
-            cells, place, jnp.where(is_running, spikes, waiting)[..., None], -1, inplace=False
-        )
-        return spikes, cells.at[..., : self.header].set(jnp.where(is_running[..., None], after, header))
+        after = dead_steps, processes, dead_at_first, age, alive - spikes + back, spikes
+        new = jnp.where(is_running[..., None], jnp.stack(jnp.broadcast_arrays(*after), -1), old)
+        # With one read and one write, which depends on it, XLA updates the ring in place.
+        return spikes, jnp.put_along_axis(cells, places, new, -1, inplace=False)
 
 
 class ppd_sup_generator(Stimulus):
@@ -190,7 +190,9 @@ class ppd_sup_generator(Stimulus):
         read.require_that(hazard * (1 + depth) <= 1, rule, (rate, u.Hz), (dead_time, u.ms))
         dead_at_first = (rate / 1000 * processes * dt) // 1
         law = map(read.each, (_dead_steps(read, dt), processes, dead_at_first))
-        return _DeadTime(read.each(hazard), depth, Wave.of(read(_FREQUENCY), np.zeros(()), dt), *law)
+        return _DeadTime(
+            read.each(hazard), read.each(depth), Wave.of(read(_FREQUENCY), np.zeros(()), dt), *law
+        )
 
 
 def _dead_steps(read: Reader, dt: float) -> np.ndarray:
