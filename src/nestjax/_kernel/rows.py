@@ -15,6 +15,7 @@ from .memory import Pointer
 from .values import INT, Value
 
 _SCANNED_TOGETHER = 16  # sources; most are silent
+_ADDED_TOGETHER = 4
 
 
 class Lookup(NamedTuple):
@@ -31,7 +32,8 @@ class Lookup(NamedTuple):
 
 def delay_in_steps(ticks: Value, steps_per_tick: Value) -> Value:
     """To the nearest step; halves go up."""
-    return (ticks.astype(INT).astype(np.float64) * steps_per_tick + (0.5 + 1e-9)).astype(INT)
+    wide = ticks.astype(np.int32) if ticks.dtype.itemsize < 4 else ticks
+    return (wide.astype(np.float64) * steps_per_tick + (0.5 + 1e-9)).minimum(2.0**30).astype(np.int32)
 
 
 def add_rows(
@@ -122,24 +124,29 @@ def _add_rows(f: Function, call: Call) -> None:
                 channel = checked(channel_of(row) + (weight < 0).where(shift, 0), channels, "channel")
                 return weight, (slot_of(row) + channel) * neurons
 
-            for source in _positive(sent, sources):
+            for source in indices_where(sent, sources, lambda amount: amount > 0):
                 amount, shared = sent[source], None if per_row else line_of(source)
                 end = checked(starts[source + 1], rows + 1, "row")
-                for row in f.range(checked(starts[source], rows + 1, "row"), end):
-                    weight, line = shared or line_of(row)
-                    sums[line + checked(target_of(row), neurons, "target")] += amount * weight
+                first = checked(starts[source], end + 1, "row")
+                for group in f.groups(end - first, _ADDED_TOGETHER):
+                    terms = []
+                    for row in (first + k for k in group):
+                        weight, line = shared or line_of(row)
+                        terms.append((line + checked(target_of(row), neurons, "target"), amount * weight))
+                    for place, term in terms:
+                        sums[place] += term
 
 
-def _positive(amounts: Pointer, count: Value) -> Iterator[Value]:
-    """A loop over the indices of the positive amounts."""
+def indices_where(amounts: Pointer, count: Value, test: Callable[[Value], Value]) -> Iterator[Value]:
+    """A loop over the indices of the few amounts that pass a test."""
     f = amounts.f
     for first in f.range(0, count, _SCANNED_TOGETHER):
         found = f.variable(0)
         for whole in f.branches(first + _SCANNED_TOGETHER <= count):
             if whole:
-                found.value = ((amounts + first).load(_SCANNED_TOGETHER) > 0).bits()
+                found.value = test((amounts + first).load(_SCANNED_TOGETHER)).bits()
             else:
                 for lane in f.range(count - first):
-                    found.value |= (amounts[first + lane] > 0).astype(INT) << lane
+                    found.value |= test(amounts[first + lane]).astype(INT) << lane
         for lane in f.set_bits(found.value):
             yield first + lane
