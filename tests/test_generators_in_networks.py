@@ -237,6 +237,14 @@ def test_spike_weights_and_multiplicities_are_nests(nest, backend):
     np.testing.assert_allclose(recording["parrot"].spike_times.mantissa, [2, 2, 2, 3.1, 3.1, 3.1, 4])
 
 
+def test_a_negative_spike_weight_cannot_make_a_conductance_negative():
+    net = nj.Network()
+    source = net.add("source", nj.spike_generator(1, [1.0] * u.ms, [-2.0]))
+    net.connect(source, net.add("cell", nj.aeif_cond_alpha_multisynapse(1)), receptor_type=1)
+    with pytest.raises(ValueError, match="onto 'cell' take no negative weight, but spike_weights has -2"):
+        nj.simulate(net, 1 * u.ms)
+
+
 def test_simulate_takes_spikes_and_rates_for_each_step_and_sample():
     net = nj.Network()
     net.connect(net.add("input", nj.spike_input(3)), net.add("a", nj.parrot_neuron(3)), nj.one_to_one)
