@@ -167,7 +167,7 @@ def test_the_other_values_refuse_to_be_trained(model):
 def test_given_spikes_and_rates_are_differentiable_for_each_sample():
     net = nj.Network()
     cells = net.add("cells", nj.iaf_psc_delta(2))
-    weights = np.array([[0.1, 0.2], [0.3, -0.4], [0.5, 0.6]])
+    weights = np.array([[0.1, 0.2], [0.3, 0.4], [0.5, 0.6]])
     sources, targets = np.divmod(np.arange(6), 2)
     net.add("input", nj.spike_input(3))
     net.connect("input", cells, nj.pairs(sources, targets), weights.ravel() * u.mV, 0.1 * u.ms)
