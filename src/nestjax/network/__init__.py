@@ -1,6 +1,17 @@
 """Populations joined by delayed synapses and gap junctions."""
 
-from .._wiring import all_to_all, fixed_indegree, fixed_outdegree, one_to_one, pairs, pairwise_bernoulli
+from .._wiring import (
+    all_to_all,
+    fixed_indegree,
+    fixed_outdegree,
+    fixed_total_number,
+    from_matrix,
+    one_to_one,
+    pairs,
+    pairwise_bernoulli,
+    pairwise_poisson,
+    symmetric_pairwise_bernoulli,
+)
 from ._network import Network
 
 # For `simulate` and checkpoints; not public.
@@ -44,7 +55,11 @@ __all__ = [
     "all_to_all",
     "fixed_indegree",
     "fixed_outdegree",
+    "fixed_total_number",
+    "from_matrix",
     "one_to_one",
     "pairs",
     "pairwise_bernoulli",
+    "pairwise_poisson",
+    "symmetric_pairwise_bernoulli",
 ]
