@@ -104,7 +104,7 @@ ELEMENTWISE = {
     "Weibull": init.Weibull(2.0, NS),
     "Gamma": init.Gamma(2.0, NS),
     "TruncatedNormal": init.TruncatedNormal(1.3 * NS, 0.7 * NS, low=0.1 * NS),
-    "TruncatedNormal, both ends": init.TruncatedNormal(-1.3 * u.uS, 700 * NS, -2 * u.uS, 10 * NS),
+    "TruncatedNormal, both ends": init.TruncatedNormal(-1300 * NS, 0.7 * u.uS, -2 * u.uS, 10 * NS),
     "TruncatedNormal, no ends": init.TruncatedNormal(NS, 3 * NS),
     "Clipped": init.Clipped(init.Normal(NS, NS), 0 * NS),
     "Scaled": init.Scaled(init.Uniform(0.0, 1.0) + init.Normal(0.0, 1.0), NS),

@@ -4,7 +4,7 @@ from .assigning import to_rows
 from .connection import Connection, ConnectionSlice
 from .connectomes import from_matrix, pairs, whole_numbers
 from .initializers import PairValues, seeded
-from .plain_rules import EachPairOnce, all_to_all, as_rule, one_to_one
+from .plain_rules import all_to_all, as_rule, one_to_one
 from .plan import Kind, Plan, Route
 from .random_rules import (
     Chance,
@@ -28,7 +28,6 @@ __all__ = [
     "Chance",
     "Connection",
     "ConnectionSlice",
-    "EachPairOnce",
     "Ends",
     "FixedDegree",
     "Kind",

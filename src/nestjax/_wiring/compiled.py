@@ -52,7 +52,7 @@ def _draw(size: int, seed: jax.Array, numbers: jax.Array, zero: jax.Array) -> ja
         return drawn
 
     def apart(result: jax.Array) -> jax.Array:
-        """The compiler would fuse operations into one rounding, and change the last digit that a seed gives."""
+        """Fusing operations into one rounding would change the last digit of what a seed gives."""
         return (jnp.asarray(result).view(zero.dtype) ^ zero).view(numbers.dtype)
 
     traced = jax.make_jaxpr(call)(seed, numbers)
