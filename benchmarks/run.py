@@ -39,6 +39,7 @@ SECTIONS = [
     "neurons.startup",
     "neurons.arithmetic",
     "neurons.gradients",
+    "network_gradients.network_gradients",
 ]
 
 

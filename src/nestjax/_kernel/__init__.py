@@ -4,13 +4,12 @@ from .build import Processor, address_of, host, register
 from .builder import Function, Module, Routine, Variable
 from .custom_call import Buffer, Call, call_target, custom_call, result_type, varying_alike
 from .elementwise import call_kernel
-from .emit import Locate, VectorLoop
+from .emit import VectorLoop
 from .ffi import Frame, UnknownInterface, define_handler, fail, interface
-from .image import Entry, Image, Place, unpack
 from .ir import Formula
 from .memory import Address, Index, Pointer, Scalar, Struct, array, embedded, pointer, pointer_to
 from .program import Loop, Program, plain_tracing
-from .rows import Lookup, add_rows, delay_in_steps, indices_where
+from .rows import Lookup, add_rows, delay_in_steps, read_rows
 from .stragglers import Queue, Stragglers
 from .threads import Pool, Share
 from .translate import Untranslatable, called_jaxpr
@@ -20,17 +19,13 @@ __all__ = [
     "Address",
     "Buffer",
     "Call",
-    "Entry",
     "Formula",
     "Frame",
     "Function",
-    "Image",
     "Index",
-    "Locate",
     "Lookup",
     "Loop",
     "Module",
-    "Place",
     "Pointer",
     "Pool",
     "Processor",
@@ -58,13 +53,12 @@ __all__ = [
     "embedded",
     "fail",
     "host",
-    "indices_where",
     "interface",
     "plain_tracing",
     "pointer",
     "pointer_to",
+    "read_rows",
     "register",
     "result_type",
-    "unpack",
     "varying_alike",
 ]

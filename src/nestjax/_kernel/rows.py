@@ -15,7 +15,6 @@ from .memory import Pointer
 from .values import INT, Value
 
 _SCANNED_TOGETHER = 16  # sources; most are silent
-_ADDED_TOGETHER = 4
 
 
 class Lookup(NamedTuple):
@@ -32,8 +31,7 @@ class Lookup(NamedTuple):
 
 def delay_in_steps(ticks: Value, steps_per_tick: Value) -> Value:
     """To the nearest step; halves go up."""
-    wide = ticks.astype(np.int32) if ticks.dtype.itemsize < 4 else ticks
-    return (wide.astype(np.float64) * steps_per_tick + (0.5 + 1e-9)).minimum(2.0**30).astype(np.int32)
+    return (ticks.astype(INT).astype(np.float64) * steps_per_tick + (0.5 + 1e-9)).astype(INT)
 
 
 def add_rows(
@@ -56,7 +54,46 @@ def add_rows(
     in ticks, and `channels` are scalars or columns. A negative weight goes `negative_shift` channels further.
     Indices may have any integer type. One that is out of range is an error.
     """
-    reads = {
+    reads = _operands(
+        ring, amounts, starts, targets, weights, delays, slot, ticks_per_step, channels, negative_shift
+    )
+    return custom_call(_add_rows, reads, {"ring": ring})["ring"]
+
+
+def read_rows(
+    ring: jax.Array,
+    amounts: jax.Array,
+    factors: jax.Array,
+    visit: jax.Array | None,
+    of_amounts: bool,
+    *synapses: *tuple[Numbers, Numbers, Lookup, Numbers | int, Numbers | int, float, Numbers | int, int],
+) -> jax.Array:
+    """The transpose of `add_rows` with `factors` for weights: by the amounts, or else by the factors.
+
+    `synapses` are the arguments of `add_rows` from `starts` on, whose weights still pick the channels. The
+    amounts may have any sign and any batch axes. Sources where `visit` is 0 are left out.
+    """
+    by_member = amounts.reshape(-1, amounts.shape[-1])
+    reads = _operands(ring, by_member, *synapses) | {"ring": ring, "factors": factors, "visit": visit}
+    if factors.shape != synapses[2].values.shape or (visit is not None and visit.shape != amounts.shape):
+        raise TypeError(f"The factors or the visits do not fit their synapses: {reads}.")
+    sums = jnp.zeros_like(amounts if of_amounts else factors)
+    return custom_call(_sum_by_source if of_amounts else _sum_by_weight, reads, {"sums": sums})["sums"]
+
+
+def _operands(
+    ring: jax.Array,
+    amounts: jax.Array,
+    starts: Numbers,
+    targets: Numbers,
+    weights: Lookup,
+    delays: Numbers | int,
+    slot: Numbers | int,
+    ticks_per_step: float,
+    channels: Numbers | int,
+    negative_shift: int,
+) -> dict[str, Numbers | None]:
+    reads: dict[str, Numbers | None] = {
         "amounts": amounts,
         "starts": starts,
         "targets": targets,
@@ -79,74 +116,122 @@ def add_rows(
         c is not None and c.shape not in ((), targets.shape) for c in columns
     ):
         raise TypeError(f"The shapes of a ring, {ring.shape}, and of its synapses do not fit: {reads}.")
-    return custom_call(_add_rows, reads, {"ring": ring})["ring"]
+    return reads
 
 
-def _add_rows(f: Function, call: Call) -> None:
-    ring, amounts, starts = call["ring"], call["amounts"], call["starts"].data
-    slots, channels, neurons = map(ring.extent, (-3, -2, -1))
-    sources, rows, weight_count = amounts.extent(1), call["targets"].size, call["weights"].size
-    slot, shift = (call[name].data[0].astype(INT) for name in ("slot", "negative_shift"))
-    steps_per_tick = call["steps_per_tick"].data.cast(np.float64)[0]
+class _Walk:
+    """Writes the loops over a call's synapses, with every index checked."""
 
-    def checked(index: Value, bound: Value, what: str) -> Value:
-        call.require(index.astype(INT).below(bound), f"nestjax: a synapse's {what} is out of range.")
+    def __init__(self, f: Function, call: Call) -> None:
+        self.f, self.call, ring = f, call, call["ring"]
+        self.slots, self.channels, self.neurons = map(ring.extent, (-3, -2, -1))
+        self.members, self.sources = call["amounts"].extent(0), call["amounts"].extent(1)
+        self.ring, self.starts, self.targets = ring.data, call["starts"].data, call["targets"].data
+        self.rows, self.weights, self.weight_count = (
+            call["targets"].size,
+            call["weights"].data,
+            call["weights"].size,
+        )
+        self.weight_rows = call["weight_rows"].data if "weight_rows" in call else None
+        self.slot, self.shift = (call[name].data[0].astype(INT) for name in ("slot", "negative_shift"))
+        self.steps_per_tick = call["steps_per_tick"].data.cast(np.float64)[0]
+        self.per_row = any(call[name].rank for name in ("weights", "delays", "channels"))
+        self.shares_weight = not call["weights"].rank
+
+    def _checked(self, index: Value, bound: Value, what: str) -> Value:
+        self.call.require(index.astype(INT).below(bound), f"nestjax: a synapse's {what} is out of range.")
         return index.astype(INT)
 
-    def column(name: str, convert: Callable[[Value], Value] = lambda x: x) -> Callable[[Value], Value]:
+    def _column(self, name: str, convert: Callable[[Value], Value] = lambda x: x) -> Callable[[Value], Value]:
         """Gives a row's value. What all rows share is worked out once, here."""
-        data = call[name].data
-        if call[name].rank:
+        data = self.call[name].data
+        if self.call[name].rank:
             return lambda row: convert(data[row])
         shared = convert(data[0])
         return lambda _: shared
 
-    def first_channel_of(ticks: Value) -> Value:
-        due = slot + checked(delay_in_steps(ticks, steps_per_tick), slots + 1, "delay")
-        return (due < slots).where(due, due - slots) * channels
+    def _first_channel(self, ticks: Value) -> Value:
+        due = self.slot + self._checked(delay_in_steps(ticks, self.steps_per_tick), self.slots + 1, "delay")
+        return (due < self.slots).where(due, due - self.slots) * self.channels
 
-    with f.when(rows > 0):
-        checked(slot, slots, "slot")
-        target_of, weight_of, channel_of = column("targets"), column("weights"), column("channels")
-        slot_of = column("delays", first_channel_of)
-        weight_row_of = (
-            column("weight_rows", lambda row: checked(row, weight_count, "weight"))
-            if "weight_rows" in call
-            else lambda row: row
+    def each_member(self) -> Iterator[tuple[Value, Pointer]]:
+        """A loop that gives the index of each member's first source, and its ring."""
+        with self.f.when(self.rows > 0):
+            self._checked(self.slot, self.slots, "slot")
+            self._channel_of, self._slot_of = (
+                self._column("channels"),
+                self._column("delays", self._first_channel),
+            )
+            for member in self.f.range(self.members):
+                yield member * self.sources, self.ring + member * self.slots * self.channels * self.neurons
+
+    def _line(self, row: Value) -> tuple[Value, Value, Value]:
+        if self.shares_weight:
+            index = self.f.constant(0)
+        elif self.weight_rows is None:
+            index = row
+        else:
+            index = self._checked(self.weight_rows[row], self.weight_count, "weight")
+        weight = self.weights[index]
+        channel = self._checked(
+            self._channel_of(row) + (weight < 0).where(self.shift, 0), self.channels, "channel"
         )
-        per_row = any(call[name].rank for name in ("weights", "delays", "channels"))
+        return index, weight, (self._slot_of(row) + channel) * self.neurons
 
-        for member in f.range(amounts.extent(0)):
-            sums, sent = ring.data + member * slots * channels * neurons, amounts.data + member * sources
-
-            def line_of(row: Value) -> tuple[Value, Value]:
-                weight = weight_of(weight_row_of(row))
-                channel = checked(channel_of(row) + (weight < 0).where(shift, 0), channels, "channel")
-                return weight, (slot_of(row) + channel) * neurons
-
-            for source in indices_where(sent, sources, lambda amount: amount > 0):
-                amount, shared = sent[source], None if per_row else line_of(source)
-                end = checked(starts[source + 1], rows + 1, "row")
-                first = checked(starts[source], end + 1, "row")
-                for group in f.groups(end - first, _ADDED_TOGETHER):
-                    terms = []
-                    for row in (first + k for k in group):
-                        weight, line = shared or line_of(row)
-                        terms.append((line + checked(target_of(row), neurons, "target"), amount * weight))
-                    for place, term in terms:
-                        sums[place] += term
+    def each_synapse(self, source: Value) -> Iterator[tuple[Value, Value, Value]]:
+        """A loop that gives the index of each one's weight, that weight, and its place in the ring."""
+        shared = None if self.per_row else self._line(source)
+        first, end = (self._checked(self.starts[source + k], self.rows + 1, "row") for k in (0, 1))
+        for row in self.f.range(first, end):
+            index, weight, line = shared or self._line(row)
+            yield index, weight, line + self._checked(self.targets[row], self.neurons, "target")
 
 
-def indices_where(amounts: Pointer, count: Value, test: Callable[[Value], Value]) -> Iterator[Value]:
-    """A loop over the indices of the few amounts that pass a test."""
+def _add_rows(f: Function, call: Call) -> None:
+    walk, amounts = _Walk(f, call), call["amounts"].data
+    for first, ring in walk.each_member():
+        for source in _where(amounts + first, walk.sources, lambda amount: amount > 0):
+            amount = amounts[first + source]
+            for _, weight, place in walk.each_synapse(source):
+                ring[place] += amount * weight
+
+
+def _sum_by_source(f: Function, call: Call) -> None:
+    walk, factors, sums = _Walk(f, call), call["factors"].data, call["sums"].data
+    for first, ring in walk.each_member():
+        visited = (
+            _where(call["visit"].data + first, walk.sources) if "visit" in call else f.range(walk.sources)
+        )
+        for source in visited:
+            total = f.variable(f.constant(0, sums.dtype))
+            for index, _, place in walk.each_synapse(source):
+                total.value += factors[index] * ring[place]
+            sums[first + source] = total.value
+
+
+def _sum_by_weight(f: Function, call: Call) -> None:
+    walk, amounts, sums = _Walk(f, call), call["amounts"].data, call["sums"].data
+    for first, ring in walk.each_member():
+        for source in _where(amounts + first, walk.sources):
+            amount = amounts[first + source]
+            if "visit" in call:
+                amount = (call["visit"].data[first + source] != 0).where(amount, 0)
+            for index, _, place in walk.each_synapse(source):
+                sums[index] += amount * ring[place]
+
+
+def _where(
+    amounts: Pointer, count: Value, holds: Callable[[Value], Value] = lambda x: x != 0
+) -> Iterator[Value]:
+    """A loop over the indices of the amounts that pass a test."""
     f = amounts.f
     for first in f.range(0, count, _SCANNED_TOGETHER):
         found = f.variable(0)
         for whole in f.branches(first + _SCANNED_TOGETHER <= count):
             if whole:
-                found.value = test((amounts + first).load(_SCANNED_TOGETHER)).bits()
+                found.value = holds((amounts + first).load(_SCANNED_TOGETHER)).bits()
             else:
                 for lane in f.range(count - first):
-                    found.value |= test(amounts[first + lane]).astype(INT) << lane
+                    found.value |= holds(amounts[first + lane]).astype(INT) << lane
         for lane in f.set_bits(found.value):
             yield first + lane

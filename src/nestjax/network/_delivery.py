@@ -9,11 +9,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax.custom_derivatives import SymbolicZero
 
+from .._core import standard_promotion
 from .._kernel import Lookup, add_rows
 from .._wiring import TICKS_PER_MS, SynapseTable, ticks_to_steps
+from ._dense import is_dense, matrix, product
+from ._spread import spread
 
 _WINDOW = 64  # synapses of one source that XLA handles together
 _WINDOWS = 64  # and how many of those at a time
+_DENSE_BATCH = 8  # members, from which on a dense connection may use a product
+_BUSY = 1 / 4  # the share of sources that must spike in a step for a product to beat the kernel
 _ALL = slice(None)
 
 Rows = jax.Array | slice
@@ -42,6 +47,7 @@ class Delivery(NamedTuple):
     weighted: bool  # if not, every weight counts as 1
     dt: float
     native: bool  # whether a CPU may use machine code
+    surrogate: bool = True  # whether a source that is silent has a gradient too
 
     def send_each(
         self, table: SynapseTable, ring: jax.Array, step: jax.Array, amounts: jax.Array
@@ -49,7 +55,7 @@ class Delivery(NamedTuple):
         """Every synapse sends its own amount, times its weight."""
         table = self._effective(table)
         values, (slot, channel) = amounts * weights_of(table).at(_ALL), self.locate(table, ring, step)
-        targets = _targets(table, ring)
+        targets = self.targets(table, ring)
         if slot.ndim or channel.ndim:
             return ring.at[..., slot, channel, targets].add(values, mode="drop")
         # All share one slot and channel, so the place of each need not be worked out.
@@ -73,6 +79,26 @@ class Delivery(NamedTuple):
             channel = jnp.where(weights_of(table).at(rows) < 0, channel + self.negative_shift, channel)
         return jnp.where(slot < slots, slot, slot - slots), channel
 
+    @staticmethod
+    def targets(table: SynapseTable, ring: jax.Array, rows: Rows = _ALL) -> jax.Array:
+        """Padding has the largest unsigned target, which must stay out of range and not become -1."""
+        return jnp.minimum(jnp.asarray(table.targets)[rows].astype(jnp.uint32), ring.shape[-1]).astype(
+            jnp.int32
+        )
+
+    def dense_sums(
+        self, table: SynapseTable, ring: jax.Array, amounts: jax.Array, factors: jax.Array
+    ) -> jax.Array:
+        """For a dense table, what the amounts times the `factors` add to each channel of its slot."""
+        return product(amounts, matrix(table, factors, ring.shape[-1], self.negative_shift))
+
+    def add_sums(self, table: SynapseTable, ring: jax.Array, step: jax.Array, sums: jax.Array) -> jax.Array:
+        channels = jnp.zeros((*sums.shape[:-2], *ring.shape[-2:]), ring.dtype)
+        channels = channels.at[
+            ..., self.channels[0] : self.channels[-1] + 1 : self.negative_shift or 1, :
+        ].set(sums)
+        return ring.at[..., self.locate(table, ring, step)[0], :, :].add(channels)
+
     def first_channels(self, table: SynapseTable) -> jax.Array:
         return jnp.asarray(np.int32(self.channels[0]) if table.channels is None else table.channels)
 
@@ -86,22 +112,33 @@ class Delivery(NamedTuple):
         return table._replace(weights=jnp.ones((), table.weights.dtype), weight_rows=None)
 
 
-def _targets(table: SynapseTable, ring: jax.Array, rows: Rows = _ALL) -> jax.Array:
-    """Rows of padding have the largest unsigned target, which must stay out of range and not turn into -1."""
-    return jnp.minimum(jnp.asarray(table.targets)[rows].astype(jnp.uint32), ring.shape[-1]).astype(jnp.int32)
-
-
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _send_spikes(
     delivery: Delivery, table: SynapseTable, ring: jax.Array, step: jax.Array, counts: jax.Array
 ) -> jax.Array:
-    counts = counts.reshape(-1, counts.shape[-1])
+    # A product does the work of all pairs. For a single network that costs more than its few spikes do.
+    dense = is_dense(table, ring) and counts.size >= _DENSE_BATCH * counts.shape[-1]
+
+    def dense_sums() -> jax.Array:
+        return delivery.dense_sums(table, ring, counts, jnp.asarray(table.weights))
+
+    def by_xla() -> jax.Array:
+        if dense:
+            return delivery.add_sums(table, ring, step, dense_sums())
+        return _send_in_windows(delivery, table, ring, step, counts.reshape(-1, counts.shape[-1]))
 
     def by_kernel() -> jax.Array:
+        if not dense:
+            return by_rows(ring, counts)
+        busy = jnp.count_nonzero(counts) > _BUSY * counts.size
+        sums = jax.lax.cond(busy, dense_sums, lambda: jnp.zeros_like(jax.eval_shape(dense_sums)))
+        return by_rows(delivery.add_sums(table, ring, step, sums), jnp.where(busy, 0, counts))
+
+    def by_rows(ring: jax.Array, counts: jax.Array) -> jax.Array:
         assert table.delays is not None
         return add_rows(
             ring,
-            counts,
+            counts.reshape(-1, counts.shape[-1]),
             table.starts,
             table.targets,
             weights_of(table),
@@ -112,7 +149,6 @@ def _send_spikes(
             delivery.negative_shift,
         )
 
-    by_xla = partial(_send_in_windows, delivery, table, ring, step, counts)
     return jax.lax.platform_dependent(cpu=by_kernel, default=by_xla) if delivery.native else by_xla()
 
 
@@ -132,7 +168,11 @@ def _send_in_windows(
         rows = first[:, None] + jnp.arange(_WINDOW, dtype=jnp.int32)
         real = (rows < starts[source + 1, None]) & (window < ends[-1])[:, None]
         slot, channel = delivery.locate(table, ring, step, rows)
-        places = member[:, None] * size + (slot * channels + channel) * neurons + _targets(table, ring, rows)
+        places = (
+            member[:, None] * size
+            + (slot * channels + channel) * neurons
+            + delivery.targets(table, ring, rows)
+        )
         values = jnp.broadcast_to(counts.ravel()[sender, None] * weights_of(table).at(rows), rows.shape)
         return flat.at[jnp.where(real, places, flat.size)].add(values, mode="drop")
 
@@ -148,20 +188,23 @@ _Operands = tuple[SynapseTable, jax.Array, jax.Array, jax.Array]
 def _send_spikes_jvp(
     delivery: Delivery, primals: _Operands, tangents: _Operands
 ) -> tuple[jax.Array, jax.Array]:
-    """A silent source has a surrogate gradient too, so this touches every synapse."""
+    """A silent source has a surrogate gradient too, so with one this touches every synapse."""
     (table, ring, step, counts), (d_table, d_ring, _, d_counts) = primals, tangents
-    fan_out = jnp.diff(table.starts)
-    sources = jnp.repeat(jnp.arange(len(fan_out)), fan_out, total_repeat_length=len(table.targets))
     d_ring = jnp.zeros_like(ring) if isinstance(d_ring, SymbolicZero) else d_ring
+    weights = jnp.asarray(table.weights)
     terms = [
-        amounts[..., sources] * weights_of(table._replace(weights=weights)).at(_ALL)
-        for amounts, weights in ((d_counts, table.weights), (counts, d_table.weights))
-        if not isinstance(amounts, SymbolicZero) and not isinstance(weights, SymbolicZero)
-    ]
-    if terms:
-        # Flattening the ring would be simpler, but would make XLA copy it.
-        slot, channel = delivery.locate(table, ring, step)
-        d_ring = d_ring.at[..., slot, channel, _targets(table, ring)].add(
-            sum(terms[1:], terms[0]), mode="drop"
+        (amounts, factors, visit)
+        for amounts, factors, visit in (
+            (d_counts, weights, None if delivery.surrogate else counts),
+            (counts, d_table.weights, None),
         )
-    return _send_spikes(delivery, table, ring, step, counts), d_ring
+        if not isinstance(amounts, SymbolicZero) and not isinstance(factors, SymbolicZero)
+    ]
+    with standard_promotion():
+        if terms and delivery.surrogate and is_dense(table, ring):
+            sums = [delivery.dense_sums(table, ring, amounts, factors) for amounts, factors, _ in terms]
+            d_ring = delivery.add_sums(table, d_ring, step, sum(sums[1:], sums[0]))
+        else:
+            for amounts, factors, visit in terms:
+                d_ring = spread(delivery, table, d_ring, step, amounts, factors, visit)
+        return _send_spikes(delivery, table, ring, step, counts), d_ring

@@ -1,0 +1,118 @@
+"""Gradients through a `Network`'s synapses, against the same neurons wired by hand with dense matrices."""
+
+from functools import cache
+
+import brainstate
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+import saiunit as u
+
+import nestjax as nj
+
+SOURCES, TARGETS, BATCH, STEPS = 12, 20, 8, 12
+
+
+def synapses(kind):
+    """Sources, targets and delays in steps. The dense kind has multapses and lacks some pairs."""
+    rng = np.random.default_rng(0)
+    count = 200 if kind == "dense" else 45
+    delays = np.full(count, 2) if kind == "dense" else rng.integers(1, 4, count)
+    return rng.integers(0, SOURCES, count), rng.integers(0, TARGETS, count), delays
+
+
+def arguments(kind):
+    """Weights, and input that is sparse in some steps and busy in others."""
+    rng = np.random.default_rng(1)
+    shape, share = (STEPS, BATCH, SOURCES), np.resize([0.1, 0.9], STEPS)[:, None, None]
+    return rng.normal(0, 200, len(synapses(kind)[0])), rng.integers(1, 3, shape) * (
+        rng.random(shape) < share
+    ) * 1.0
+
+
+def score(cells):
+    return (
+        cells.V.value.mantissa * jnp.cos(jnp.arange(cells.V.value.size)).reshape(cells.V.value.shape)
+    ).sum()
+
+
+def through_network(kind, weights, counts):
+    (sources, targets, delays), net = synapses(kind), nj.Network()
+    given, cells = net.add("given", nj.spike_input(SOURCES)), net.add("cells", nj.iaf_psc_exp(TARGETS))
+    delay = (delays[0] if kind == "dense" else delays) * 0.1 * u.ms
+    net.connect(given, cells, nj.pairs(sources, targets), weights * u.pA, delay)
+    net.init_state(counts.shape[1] if counts.ndim == 3 else None)
+    brainstate.transform.for_loop(lambda x: net({"given": x}), counts)
+    return score(cells)
+
+
+def by_hand(kind, weights, counts):
+    (sources, targets, delays), cells = synapses(kind), nj.iaf_psc_exp(TARGETS)
+    late = jnp.stack([jnp.roll(counts, d, 0).at[:d].set(0) for d in range(4)])
+
+    def arriving(parts):
+        matrices = jnp.zeros((4, SOURCES, TARGETS)).at[delays, sources, targets].add(parts)
+        return jnp.einsum("d...s,dst->...t", late, matrices)
+
+    cells.init_state(counts.shape[1] if counts.ndim == 3 else None)
+    excitation, inhibition = arriving(jnp.maximum(weights, 0)), arriving(jnp.maximum(-weights, 0))
+
+    def step(w_ex, w_in):
+        # A magnitude of 0 has the slope of a positive one.
+        cells(w_ex=w_ex * u.pA, w_in=(w_in + 1e-300) * u.pA)
+
+    brainstate.transform.for_loop(step, excitation, inhibition)
+    return score(cells)
+
+
+@cache
+def expected(kind):
+    with brainstate.environ.context(nestjax_backend="kernel"):
+        return jax.jit(jax.value_and_grad(by_hand, (1, 2)), static_argnums=0)(kind, *arguments(kind))
+
+
+@pytest.mark.parametrize("kind", ["dense", "sparse"])
+def test_value_and_gradient_are_those_of_hand_wired_matrices(kind, backend):
+    got = jax.jit(jax.value_and_grad(lambda w, x: through_network(kind, w, x), (0, 1)))(*arguments(kind))
+    for ours, reference in zip(jax.tree.leaves(got), jax.tree.leaves(expected(kind)), strict=True):
+        assert np.abs(reference).max() > 0.01
+        np.testing.assert_allclose(ours, reference, rtol=0, atol=1e-10 * np.abs(reference).max())
+
+
+def test_forward_mode_and_mapped_members_agree_with_reverse_mode():
+    weights, counts = arguments("sparse")
+    directions = np.random.default_rng(2).normal(size=(2, len(weights)))
+
+    @jax.jit
+    def along(directions):
+        return jax.vmap(
+            lambda d: jax.jvp(lambda w: through_network("sparse", w, counts), (weights,), (d,))[1]
+        )(directions)
+
+    np.testing.assert_allclose(along(directions), directions @ expected("sparse")[1][0], rtol=1e-9)
+
+    def mapped(weights):
+        return jax.vmap(lambda x: through_network("sparse", weights, x), 1)(counts[:, :2]).sum()
+
+    def in_turn(weights):
+        return jax.lax.map(lambda x: by_hand("sparse", weights, x), counts[:, :2].swapaxes(0, 1)).sum()
+
+    np.testing.assert_allclose(
+        *(jax.jit(jax.grad(f))(weights) for f in (mapped, in_turn)), rtol=1e-9, atol=1e-12
+    )
+
+
+def test_the_backward_pass_stores_nothing_for_each_synapse_and_step():
+    size, degree, steps = 400, 60, 300
+    net, rng = nj.Network(), np.random.default_rng(0)
+    cells = net.add("cells", nj.iaf_psc_exp(size, I_e=400 * u.pA))
+    weight = brainstate.ParamState(rng.normal(0, 10, (size, degree)) * u.pA)
+    net.connect(cells, cells, nj.fixed_indegree(degree), weight, rng.uniform(0.1, 1, (size, degree)) * u.ms)
+    net.init_state()
+
+    def loss():
+        return brainstate.transform.for_loop(lambda _: net()["cells"].sum(), jnp.arange(steps)).sum()
+
+    compiled = brainstate.transform.jit(brainstate.transform.grad(loss, weight)).compile()
+    assert compiled.memory_analysis().temp_size_in_bytes < 2 * size * degree * steps
