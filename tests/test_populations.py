@@ -37,6 +37,7 @@ def assert_same(a, b):
 def test_batches_and_resets(model):
     values, currents = values_of(model), np.array([0.0, 300.0])
     neuron = harness.build(model, values)
+    brainstate.random.seed(1)  # for the models that draw a key
     brainstate.nn.init_all_states(neuron, batch_size=2)
     start = state_values(neuron)
     counts, V = run(neuron, STEPS, currents[:, None] * u.pA)
@@ -45,6 +46,7 @@ def test_batches_and_resets(model):
     assert {value.shape for value in neuron.recordables.values()} == {(2, NEURONS)}
 
     voltage = neuron.V
+    brainstate.random.seed(1)
     brainstate.nn.reset_all_states(neuron, batch_size=2)
     assert neuron.V is voltage
     assert_same(state_values(neuron), start)

@@ -16,13 +16,14 @@ from .clock import (
     rescale,
     step_at,
     to_steps,
+    written,
 )
 from .extras import optional
 from .hints import HINTS, KERNEL_SETTINGS, Hinting
 from .memory import available_bytes, require_memory
 from .modes import eagerly, environ_dtype, standard_promotion
 from .pickling import Picklable
-from .selection import Selection, Sliceable, checked_indices, population_shape
+from .selection import MemberValue, Selection, Sliceable, checked_indices, population_shape
 from .streams import Stream, Words, threefry, uniform
 from .types import Numbers, Shape
 from .units import (
@@ -49,6 +50,7 @@ __all__ = [
     "TIC",
     "Clock",
     "Hinting",
+    "MemberValue",
     "Numbers",
     "Picklable",
     "Selection",
@@ -90,4 +92,5 @@ __all__ = [
     "unwrap",
     "who",
     "with_unit",
+    "written",
 ]

@@ -140,13 +140,28 @@ def to_steps(
 
 
 def refractory_steps(t_ref: jax.Array, dt: jax.Array) -> jax.Array:
-    """NEST's rule: round to microseconds, then take the ceiling in steps. Whole numbers keep it exact."""
+    """NEST's rule: round to microseconds, then take the ceiling in steps.
+
+    A time on the grid keeps its steps, also where `dt` is no whole number of microseconds.
+    """
     tics, per_step = jnp.floor(t_ref * 1000 + 0.5), dt * 1000
+    # Whole numbers keep the comparison exact.
     per_step = jnp.where(
         jnp.abs(per_step - jnp.round(per_step)) < 1e-6 * per_step, jnp.round(per_step), per_step
     )
-    steps = jnp.round(tics / per_step)
-    return jnp.where(steps * per_step < tics - 0.01, steps + 1, steps)
+    steps, nearest = jnp.round(tics / per_step), jnp.round(t_ref / dt)
+    on_grid = jnp.abs(nearest * dt - t_ref) <= 2 * jnp.finfo(per_step.dtype).eps * t_ref
+    return jnp.where(on_grid, nearest, jnp.where(steps * per_step < tics - 0.51, steps + 1, steps))
+
+
+def written(state: brainstate.State) -> brainstate.State:
+    """A new state, marked as written.
+
+    brainstate keeps that mark in the tree that `treefy_split` gives. Were the first step to set it, the tree
+    would change its structure, which `jax.lax.scan` does not allow.
+    """
+    state.value = state.value
+    return state
 
 
 def rescale(step: ArrayLike, old_dt: ArrayLike, dt: ArrayLike) -> jax.Array:
@@ -167,8 +182,8 @@ class Clock(brainstate.graph.Node):
     """Counts steps, as a sum of float32 times would soon stand still. `dt` is 0 before the first."""
 
     def __init__(self) -> None:
-        self.step = brainstate.ShortTermState(jnp.zeros((), jnp.int32))
-        self.dt = brainstate.ShortTermState(jnp.zeros((), brainstate.environ.dftype()) * u.ms)
+        self.step = written(brainstate.ShortTermState(jnp.zeros((), jnp.int32)))
+        self.dt = written(brainstate.ShortTermState(jnp.zeros((), brainstate.environ.dftype()) * u.ms))
 
     def reset(self) -> None:
         self.write(jnp.zeros((), jnp.int32), 0.0)

@@ -1,6 +1,6 @@
 """What to tell those who come with another simulator's habits."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 _SEED = "call brainstate.random.seed instead."
 _PARAMETERS = "parameters are attributes, as in neurons.I_e = 100 * u.pA."
@@ -31,7 +31,7 @@ class Hinting:
 
     if not TYPE_CHECKING:  # or type checkers would accept any attribute
 
-        def __getattr__(self, name: str) -> Any:
+        def __getattr__(self, name: str) -> object:
             if name.startswith("_") or hasattr(type(self), name) or (hint := self._hint(name)) is None:
                 return object.__getattribute__(self, name)  # raises as usual
             raise AttributeError(f"{type(self).__name__}: there is no attribute {name!r}; {hint}")

@@ -1,52 +1,168 @@
 """Parts of populations, as `population[:100]` gives them."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
+import brainstate
+import jax.numpy as jnp
 import numpy as np
+import saiunit as u
+from numpy.typing import ArrayLike
+
+from .types import Numbers, Shape
+from .units import broadcasts, is_traced, is_trainable, magnitude, unwrap, with_unit
+
+if TYPE_CHECKING:
+    from types import EllipsisType
+
+_AxisIndex: TypeAlias = "ArrayLike | slice | EllipsisType | None"
+Index: TypeAlias = "_AxisIndex | tuple[_AxisIndex, ...]"
 
 
-class Selection:
-    """Some members of a population, by their flat indices."""
+class MemberValue(NamedTuple):
+    """A parameter or a state that has a value for each member. Any axes before the members' are a batch."""
 
-    population: Any
-    indices: np.ndarray
-
-    def __init__(self, population: Any, indices: np.ndarray) -> None:
-        self.__dict__.update(population=population, indices=indices)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        raise AttributeError(
-            f"{type(self.population).__name__}: a slice only picks members to connect or record; "
-            f"assign {name} on the population, with a value for each member."
-        )
-
-    @classmethod
-    def of(cls, given: Any) -> "Selection":
-        return given if isinstance(given, Selection) else cls(given, np.arange(math.prod(given.varshape)))
-
-    def __len__(self) -> int:
-        return len(self.indices)
-
-    def __getitem__(self, index: Any) -> "Selection":
-        return _select(self.population, self.indices, index)
-
-    def __repr__(self) -> str:
-        return f"{len(self)} of {type(self.population).__name__}({self.population.varshape})"
+    value: object
+    unit: u.Unit
+    inner: Shape = ()  # the shape of one member's value
+    is_state: bool = False
+    unset: float | None = None  # what None stands for
 
 
 class Sliceable:
     """Lets a population be indexed like an array of its shape."""
 
-    varshape: Any
+    varshape: Shape
     __iter__ = None  # or Python would iterate by indexing
 
-    def __getitem__(self, index: Any) -> Selection:
-        """Some of the members, to connect or to record."""
+    def __getitem__(self, index: Index) -> "Selection":
+        """Some of the members, to connect, record, read or assign."""
         return _select(self, np.arange(math.prod(self.varshape)).reshape(self.varshape or 1), index)
 
+    def _member_value(self, name: str) -> MemberValue:
+        """What slices read and assign. Raises an `AttributeError` with advice for any other name."""
+        raise NotImplementedError
 
-def _select(population: Any, available: np.ndarray, index: Any) -> Selection:
+
+class Selection:
+    """Some members of a population, by their flat indices.
+
+    Their parameters are its attributes, as in `cells[:10].I_e = 100 * u.pA`, and their states are read and
+    assigned through `value`, as in `cells[0].V.value = -60 * u.mV`.
+    """
+
+    population: Any  # a neuron or a generator, which this layer does not know
+    indices: np.ndarray
+    _shape: Shape  # as indexing an array would leave it
+
+    def __init__(self, population: Sliceable, indices: np.ndarray) -> None:
+        self.__dict__.update(population=population, indices=np.ravel(indices), _shape=np.shape(indices))
+
+    @classmethod
+    def of(cls, given: "Selection | Sliceable") -> "Selection":
+        return given if isinstance(given, Selection) else cls(given, np.arange(math.prod(given.varshape)))
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __getitem__(self, index: Index) -> "Selection":
+        return _select(self.population, self.indices, index)
+
+    def __repr__(self) -> str:
+        return f"{len(self)} of {type(self.population).__name__}({self.population.varshape})"
+
+    def __getattr__(self, name: str) -> u.Quantity:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        member = self.population._member_value(name)
+        return _StatePart(self, name) if member.is_state else self._read(name, member)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        population, owner = self.population, type(self.population).__name__
+        member = population._member_value(name)
+        if member.is_state:
+            raise TypeError(f"{owner}: {name} is a state; assign to {name}.value.")
+        if is_trainable(value):
+            raise TypeError(
+                f"{owner}: a slice cannot train {name} by itself; give the population a ParamState with a "
+                "value for each member."
+            )
+        merged, holder = self._merged(name, member, value), member.value
+        setattr(population, name, merged)  # which checks it
+        if isinstance(holder, (brainstate.State, brainstate.nn.Param)):  # it stays trainable
+            on_device = u.math.asarray(merged)
+            if isinstance(holder, brainstate.State):
+                holder.value = on_device
+            else:
+                holder.set_value(on_device)
+            setattr(population, name, holder)
+
+    def _rows(self, name: str, member: MemberValue) -> tuple[Numbers, u.Unit, Shape]:
+        """All members' values with the shape (batch, members, inner), their unit, and the batch's shape."""
+        varshape, value = self.population.varshape, unwrap(member.value)
+        # A trained value keeps its unit, as its gradient is by the number in that unit.
+        unit = u.get_unit(value) if is_trainable(member.value) else member.unit
+        value = with_unit(member.unset, unit) if value is None else value
+        numbers = magnitude(type(self.population).__name__, name, value, unit)
+        batch = numbers.shape[: max(0, numbers.ndim - len(varshape) - len(member.inner))]
+        whole = (jnp if is_traced(numbers) else np).broadcast_to(numbers, batch + varshape + member.inner)
+        return whole.reshape(math.prod(batch), math.prod(varshape), math.prod(member.inner)), unit, batch
+
+    def _read(self, name: str, member: MemberValue) -> u.Quantity:
+        rows, unit, batch = self._rows(name, member)
+        chosen = rows[:, self.indices].reshape(batch + self._shape + member.inner)
+        return with_unit(chosen.astype(bool) if _dtype(member).kind == "b" else chosen, unit)
+
+    def _merged(self, name: str, member: MemberValue, value: object) -> u.Quantity:
+        """The value of the whole population, with `value` for the chosen members."""
+        owner, (rows, unit, batch) = type(self.population).__name__, self._rows(name, member)
+        if value is None and member.unset is not None:
+            value = with_unit(member.unset, unit)
+        new = magnitude(owner, name, value(self._shape) if callable(value) else value, unit)
+        shapes = [batch + members + member.inner for members in (self._shape, self.indices.shape)]
+        fitting = [shape for shape in shapes if broadcasts(new.shape, shape)]
+        if not fitting:
+            raise ValueError(
+                f"{owner}: {name} has shape {new.shape}, which does not broadcast to the slice's "
+                f"{shapes[0]}; give one value, or one for each member of the slice."
+            )
+        part = len(rows), len(self), rows.shape[2]
+        if is_traced(rows) or is_traced(new):
+            chosen = jnp.broadcast_to(new, fitting[0]).reshape(part)
+            rows = jnp.asarray(rows, jnp.result_type(rows, new)).at[:, self.indices].set(chosen)
+        else:
+            rows = np.array(rows, float)
+            rows[:, self.indices] = np.broadcast_to(new, fitting[0]).reshape(part)
+        return with_unit(rows.reshape(batch + self.population.varshape + member.inner), unit)
+
+
+class _StatePart:
+    """A state of some members. Read and assign its `value`."""
+
+    __slots__ = ("_name", "_selection")
+
+    def __init__(self, selection: Selection, name: str) -> None:
+        self._selection, self._name = selection, name
+
+    @property
+    def value(self) -> u.Quantity:
+        return self._selection._read(self._name, self._selection.population._member_value(self._name))
+
+    @value.setter
+    def value(self, value: object) -> None:
+        population = self._selection.population
+        member = population._member_value(self._name)
+        merged = self._selection._merged(self._name, member, value)
+        numbers = jnp.asarray(u.get_mantissa(merged), _dtype(member))
+        getattr(population, self._name).value = with_unit(numbers, u.get_unit(merged))
+
+
+def _dtype(member: MemberValue) -> np.dtype:
+    numbers = u.get_mantissa(unwrap(member.value))
+    return np.dtype(getattr(numbers, "dtype", bool if isinstance(numbers, bool) else float))
+
+
+def _select(population: Sliceable, available: np.ndarray, index: Index) -> Selection:
     owner = type(population).__name__
     # NumPy would clip a slice that runs past the end, and so hide a wrong size.
     for part, size in zip(index if isinstance(index, tuple) else (index,), available.shape, strict=False):
@@ -59,15 +175,15 @@ def _select(population: Any, available: np.ndarray, index: Any) -> Selection:
                 f"{owner}: the slice {part.start}:{part.stop} is out of range for {size} members."
             )
     try:
-        indices = np.ravel(available[index])
+        indices = available[index]  # type: ignore[index]
     except IndexError as error:
         raise IndexError(f"{owner}: the selection is out of range or no index ({error}).") from None
-    if not len(indices) or len(np.unique(indices)) < len(indices):
+    if not indices.size or len(np.unique(indices)) < indices.size:
         raise ValueError(f"{owner}: a selection needs one or more members, each once, but got {index!r}.")
     return Selection(population, indices)
 
 
-def checked_indices(owner: str, name: str, given: Any, size: float = math.inf) -> np.ndarray:
+def checked_indices(owner: str, name: str, given: ArrayLike, size: float = math.inf) -> np.ndarray:
     """A list of indices, counted from 0."""
     indices = np.atleast_1d(np.asarray(given))
     if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
@@ -78,7 +194,7 @@ def checked_indices(owner: str, name: str, given: Any, size: float = math.inf) -
     return indices.astype(np.int64)
 
 
-def population_shape(owner: str, in_size: Any, name: str = "in_size") -> tuple[int, ...]:
+def population_shape(owner: str, in_size: object, name: str = "in_size") -> tuple[int, ...]:
     shape = () if in_size is None else tuple(in_size) if isinstance(in_size, (tuple, list)) else (in_size,)
     if not all(isinstance(n, (int, np.integer)) and not isinstance(n, bool) for n in shape):
         raise TypeError(f"{owner}: {name} must be an int, a tuple of ints or None, but got {in_size!r}.")

@@ -6,13 +6,16 @@ Inside, all numbers are in mV, ms, pA, nS and pF. The set is coherent, so equati
 import difflib
 from collections.abc import Iterable
 from functools import cache
-from typing import Any
+from typing import SupportsFloat, TypeGuard
 
 import brainstate
 import jax
 import jax.numpy as jnp
 import numpy as np
 import saiunit as u
+from jax.typing import ArrayLike
+
+from .types import Numbers, Shape
 
 _KINDS = {
     u.mV: "a voltage",
@@ -35,35 +38,35 @@ def coherent(unit: u.Unit) -> u.Unit:
     return product if product.dim == unit.dim else unit
 
 
-def is_traced(value: Any) -> bool:
+def is_traced(value: object) -> TypeGuard[jax.Array]:
     return isinstance(value, jax.core.Tracer)
 
 
-def is_trainable(value: Any) -> bool:
+def is_trainable(value: object) -> bool:
     return isinstance(value, (brainstate.State, brainstate.nn.Param))
 
 
-def unwrap(value: Any) -> Any:
+def unwrap(value: object) -> object:
     if isinstance(value, brainstate.State):
         return value.value
     return value.value() if isinstance(value, brainstate.nn.Param) else value
 
 
-def with_unit(value: Any, unit: u.Unit) -> Any:
+def with_unit(value: object, unit: u.Unit) -> u.Quantity:
     return value if _is_unitless(unit) else u.Quantity(value, unit=unit)
 
 
 @cache
 def _is_unitless(unit: u.Unit) -> bool:
-    return unit.is_unitless  # slow enough to show in a plain Python loop
+    return bool(unit.is_unitless)  # slow enough to show in a plain Python loop
 
 
-def show(value: Any, unit: u.Unit = u.UNITLESS) -> str:
+def show(value: SupportsFloat, unit: u.Unit = u.UNITLESS) -> str:
     number = repr(float(f"{float(value):.12g}"))
     return number if unit.is_unitless else f"{number} {unit}"
 
 
-def magnitude(owner: str, name: str, value: Any, unit: u.Unit) -> Any:
+def magnitude(owner: str, name: str, value: object, unit: u.Unit) -> Numbers:
     """`value` as plain numbers in `unit`. Host values become float64, so that no precision is lost early."""
     value = unwrap(value)
     if isinstance(value, (list, tuple)) and any(isinstance(v, u.Quantity) for v in _leaves(value)):
@@ -80,11 +83,11 @@ def magnitude(owner: str, name: str, value: Any, unit: u.Unit) -> Any:
     return number if factor == 1 else (number if is_traced(number) else np.asarray(number, float)) * factor
 
 
-def _leaves(value: Any) -> list[Any]:
+def _leaves(value: object) -> list[object]:
     return jax.tree.leaves(value, is_leaf=lambda v: isinstance(v, u.Quantity))
 
 
-def _as_numbers(owner: str, name: str, value: Any, unit: u.Unit) -> Any:
+def _as_numbers(owner: str, name: str, value: object, unit: u.Unit) -> Numbers:
     if isinstance(value, (list, tuple)) and any(map(is_traced, _leaves(value))):
         return jnp.asarray(value)
     try:
@@ -101,7 +104,7 @@ def _kind(unit: u.Unit) -> str:
     return kinds[0] if kinds else "a plain number" if unit.is_unitless else f"a quantity in {unit}"
 
 
-def _mismatch(number: Any, given: u.Unit, unit: u.Unit) -> str:
+def _mismatch(number: Numbers, given: u.Unit, unit: u.Unit) -> str:
     single = not is_traced(number) and number.ndim == 0
     if not given.is_unitless:
         got = show(number, given) if single else f"values in {given}"
@@ -111,7 +114,7 @@ def _mismatch(number: Any, given: u.Unit, unit: u.Unit) -> str:
     return f"bare numbers; multiply them by u.{unit}"
 
 
-def scalar(owner: str, name: str, value: Any, unit: u.Unit) -> float:
+def scalar(owner: str, name: str, value: object, unit: u.Unit) -> float:
     """One finite number that is known now."""
     number = magnitude(owner, name, value, unit)
     if is_traced(number) or number.size != 1:
@@ -123,7 +126,7 @@ def scalar(owner: str, name: str, value: Any, unit: u.Unit) -> float:
 
 
 def require(
-    owner: str, name: str, values: Any, unit: u.Unit, sign: str | None = None, item: str = "neuron"
+    owner: str, name: str, values: ArrayLike, unit: u.Unit, sign: str | None = None, item: str = "neuron"
 ) -> None:
     """Values must be finite, and `"positive"` or `"non-negative"` if `sign` says so. Traced ones pass."""
     if is_traced(values):
@@ -148,17 +151,20 @@ def who(index: tuple[int, ...], item: str = "neuron") -> str:
     return f"{item} {index[0] if len(index) == 1 else index} has" if index else "got"
 
 
-def require_shape(owner: str, name: str, given: tuple[int, ...], shape: tuple[int, ...]) -> None:
-    if len(given) > len(shape) or any(
-        a not in (1, b) for a, b in zip(given[::-1], shape[::-1], strict=False)
-    ):
+def broadcasts(given: Shape, shape: Shape) -> bool:
+    pairs = zip(given[::-1], shape[::-1], strict=False)
+    return len(given) <= len(shape) and all(a in (1, b) for a, b in pairs)
+
+
+def require_shape(owner: str, name: str, given: Shape, shape: Shape) -> None:
+    if not broadcasts(given, shape):
         raise ValueError(
             f"{owner}: {name} has shape {given}, which does not broadcast to {shape}; "
             "give one value, or one for each neuron."
         )
 
 
-def suggest(wrong: Any, names: Iterable[str], aliases: dict[str, str] | None = None) -> str:
+def suggest(wrong: object, names: Iterable[str], aliases: dict[str, str] | None = None) -> str:
     """The end of a message about an unknown name."""
     names = list(names)
     spellings = {k.lower(): v for k, v in (aliases or {}).items() if v in names}

@@ -112,6 +112,8 @@ def _equation(graph: Graph, eqn: Any, args: list[np.ndarray]) -> Any:
         return each(_ANY_TYPE[name], *args)
     if name in _FLOAT_ONLY and eqn.invars[0].aval.dtype.kind == "f":
         return each(_FLOAT_ONLY[name], *args)
+    if name == "reduce_sum" and not args[0].size:
+        return _constant(graph, np.zeros(out.shape), out)
     if name in _REDUCTIONS:
         axes = params["axes"]
         rows = np.moveaxis(args[0], axes, range(len(axes))).reshape(-1, *out.shape)

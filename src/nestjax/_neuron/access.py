@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .neuron import NESTNeuron
 
 # The fields of `NeuronState` beside the variables. Each is a brainstate state of the same name.
-_COMMON_UNITS = {
+COMMON_UNITS = {
     "I_stim": u.pA,
     "integration_step": u.ms,
     "last_spike_time": u.ms,
@@ -107,7 +107,7 @@ def _layout(spec: NeuronSpec) -> list[tuple[str, u.Unit, Shape, np.dtype]]:
         ("key", _WORD, bool(schema.randoms)),
     ):
         if exists:
-            found.append((name, _COMMON_UNITS[name], (*shape, 2) if name == "key" else shape, dtype))
+            found.append((name, COMMON_UNITS[name], (*shape, 2) if name == "key" else shape, dtype))
     return found
 
 
@@ -115,7 +115,7 @@ def with_units(schema: Schema, state: NeuronState) -> Iterator[tuple[str, u.Quan
     """The name and the value of each brainstate state."""
     for name, variable in schema.variables.items():
         yield name, with_unit(state.variables[name], variable.unit)
-    for name, unit in _COMMON_UNITS.items():
+    for name, unit in COMMON_UNITS.items():
         if (value := getattr(state, name)) is not None:
             yield name, with_unit(value, unit)
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cache, partial
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import jax
 import jax.numpy as jnp
@@ -44,14 +44,12 @@ def map_neuron_axes(
     shared: Callable[[jax.Array], object] = lambda leaf: leaf,
 ) -> Tree:
     """Maps the leaves. `per_neuron` gets those that run over the neurons, and their first such axis."""
-    mapped: Tree
     if isinstance(tree, NeuronState):
-        mapped = jax.tree.map(lambda leaf: per_neuron(leaf, len(spec.batch)), tree)
-        return mapped
+        return cast(Tree, jax.tree.map(lambda leaf: per_neuron(leaf, len(spec.batch)), tree))
     shapes = parameter_shapes(spec.variant(), spec.backend)
     shapes = shapes._replace(derived=None) if tree.derived is None else shapes
     mapped = jax.tree.map(lambda x, one: per_neuron(x, 0) if x.ndim > one.ndim else shared(x), tree, shapes)
-    return mapped
+    return cast(Tree, mapped)
 
 
 def _value_shapes(variant: Variant) -> Values:
@@ -87,7 +85,7 @@ def _derive(variant: Variant, backend: Backend, values: Values, dt: ArrayLike) -
             x.reshape(shape + x.shape[1:]) if varies else x[0]
             for x, varies in zip(flat, dependent_outputs(closed.jaxpr, varying), strict=True)
         ]
-    derived: Derived = jax.tree.structure(results).unflatten(flat)
+    derived: Derived = jax.tree.unflatten(jax.tree.structure(results), flat)
     return derived
 
 

@@ -33,7 +33,8 @@ _EXPLANATIONS = {
     Failure.UNSTABLE: "met a numerical instability {}; check its parameters and the size of its inputs",
     Failure.NOT_FINITE: "has a state that is not finite {}; check its parameters and states for NaN",
     Failure.EXHAUSTED: (
-        "used up its budget of substeps {}; raise gsl_error_tol, lower dt, or weaken its input"
+        "used up its budget of substeps {}; raise gsl_error_tol, lower dt, weaken its input, or give a "
+        "subclass of the model a larger max_substeps"
     ),
     Failure.NOT_CONVERGED: "has gap junctions that did not converge {}; lower dt or their conductance",
     Failure.BAD_CURRENT: "got a current x that is not finite {}; check its inputs for NaN",

@@ -19,6 +19,12 @@ def take(
             yield key, value(*args, **kwargs) if callable(value) else value
 
 
+def _total(total: u.Quantity, inputs: Iterator[tuple[Hashable, object]]) -> u.Quantity:
+    for _, value in inputs:
+        total = total + value
+    return total
+
+
 def label_of(key: Hashable) -> str | None:
     label, separator, _ = str(key).partition(_SEPARATOR)
     return label if separator else None
@@ -55,13 +61,13 @@ class Receiver(brainstate.nn.Dynamics):
         self, init: u.Quantity, *args: object, label: str | None = None, pop: bool = True, **kwargs: object
     ) -> u.Quantity:
         """`init` plus the currents with `label`, or all. Callables get the other arguments."""
-        return sum((value for _, value in take(self._current_inputs, label, pop, *args, **kwargs)), init)
+        return _total(init, take(self._current_inputs, label, pop, *args, **kwargs))
 
     def sum_delta_inputs(
         self, init: u.Quantity, *args: object, label: str | None = None, pop: bool = True, **kwargs: object
     ) -> u.Quantity:
         """`init` plus the weights with `label`, or all. Callables get the other arguments."""
-        return sum((value for _, value in take(self._delta_inputs, label, pop, *args, **kwargs)), init)
+        return _total(init, take(self._delta_inputs, label, pop, *args, **kwargs))
 
     def _add(self, inputs: dict[Hashable, object], key: str, value: object, label: str | None) -> None:
         key = key if label is None else f"{label}{_SEPARATOR}{key}"

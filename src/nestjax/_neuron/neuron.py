@@ -15,16 +15,19 @@ from jax.typing import ArrayLike
 from .._core import (
     Clock,
     Hinting,
+    MemberValue,
     Picklable,
     Shape,
     Sliceable,
     magnitude,
     population_shape,
     standard_promotion,
+    suggest,
     with_unit,
+    written,
 )
 from . import parameters
-from .access import spec_of, state_of, with_units
+from .access import COMMON_UNITS, spec_of, state_of, with_units
 from .brainpy_bridge import register_with_brainpy
 from .cache import ParameterCache
 from .data import NeuronState
@@ -52,9 +55,16 @@ class NESTNeuron(Receiver, Sliceable, Hinting, Picklable):
     of `vector_field`.
     """
 
-    gsl_error_tol = Parameter(1e-6, "Error tolerance of the solver", "positive", differentiable=False)
-    spk_fun = Option(braintools.surrogate.ReluGrad(), "Surrogate whose gradient the spikes carry")
-    spk_reset = Option("hard", "'hard' keeps the states' gradients exact; 'soft' adds the surrogate's")
+    # On a population these hold the values, and a subclass may give a bare new default.
+    gsl_error_tol: Parameter | u.Quantity = Parameter(
+        1e-6, "Error tolerance of the solver", "positive", differentiable=False
+    )
+    spk_fun: Option | Callable[[jax.Array], jax.Array] = Option(
+        braintools.surrogate.ReluGrad(), "Surrogate whose gradient the spikes carry"
+    )
+    spk_reset: Option | str = Option(
+        "hard", "'hard' keeps the states' gradients exact; 'soft' adds the surrogate's"
+    )
 
     #: Rules that join several parameters, as `{"V_reset must be below V_th": lambda p: p.V_reset < p.V_th}`.
     #: A subclass's rules add to its parent's.
@@ -140,6 +150,28 @@ class NESTNeuron(Receiver, Sliceable, Hinting, Picklable):
             return f"read {self._schema.recorded[name]}.value, or recordables[{name!r}]."
         return super()._hint(name)
 
+    def _member_value(self, name: str) -> MemberValue:
+        schema, variant = self._schema, spec_of(self, ()).variant()
+        if (declared := schema.parameters.get(name)) is not None:
+            unset = declared.infinite if declared.is_unbounded else None
+            return MemberValue(
+                getattr(self, name), declared.shown_unit, variant.inner_shape(declared), unset=unset
+            )
+        if name in schema.variables or (name in COMMON_UNITS and name != "key"):
+            state = state_of(self)
+            if (variable := schema.variables.get(name)) is not None:
+                value = with_unit(state.variables[name], variable.unit)
+                return MemberValue(value, variable.unit, variant.inner_shape(variable), is_state=True)
+            if (value := getattr(state, name)) is not None:
+                return MemberValue(with_unit(value, COMMON_UNITS[name]), COMMON_UNITS[name], is_state=True)
+        if variable_name := schema.recorded.get(name) or schema.initializers.get(name):
+            fix = f"after init_state(), read or assign the slice's {variable_name}.value."
+        elif name in schema.arguments:
+            fix = "it holds for all neurons, so read or assign it on the population."
+        else:
+            fix = suggest(name, [*schema.parameters, *schema.variables])
+        raise AttributeError(f"{schema.name}: a slice has no parameter {name!r}; {fix}")
+
     def __repr__(self) -> str:
         return f"{self._schema.name}({self.varshape})"
 
@@ -198,7 +230,9 @@ class NESTNeuron(Receiver, Sliceable, Hinting, Picklable):
         self._keeps_refractory = schema.refractory and bool(getattr(self, "ref_var", False))
         for name, value in with_units(schema, self._initial_state(batch_size)):
             hidden = name in schema.declarations and schema.variables[name].integrated
-            setattr(self, name, (brainstate.HiddenState if hidden else brainstate.ShortTermState)(value))
+            setattr(
+                self, name, written((brainstate.HiddenState if hidden else brainstate.ShortTermState)(value))
+            )
         self.clock = Clock()
         self._initialized = True
 

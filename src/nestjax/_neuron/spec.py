@@ -25,6 +25,10 @@ class Variant(NamedTuple):
     soft_reset: bool = False
     coupled: bool = False
 
+    if TYPE_CHECKING:  # mypy does not see that a class, as a field, can be hashed
+
+        def __hash__(self) -> int: ...
+
     @property
     def schema(self) -> Schema:
         return self.model._schema
@@ -65,6 +69,10 @@ class NeuronSpec(NamedTuple):
     soft_reset: bool = False
     keeps_refractory: bool = False  # whether the boolean state `refractory` exists
     surrogate: Surrogate | None = None
+
+    if TYPE_CHECKING:  # mypy does not see that a class, as a field, can be hashed
+
+        def __hash__(self) -> int: ...
 
     @property
     def shape(self) -> Shape:

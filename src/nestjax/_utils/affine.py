@@ -8,7 +8,7 @@ import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import jax
 import jax.numpy as jnp
@@ -100,6 +100,10 @@ def dependent_outputs(jaxpr: Jaxpr, chosen: Sequence[bool]) -> list[bool]:
     return [isinstance(atom, Var) and atom in reached for atom in jaxpr.outvars]
 
 
+def _type(atom: Var | Literal) -> jax.core.ShapedArray:
+    return cast(jax.core.ShapedArray, atom.aval)
+
+
 def _array(forms: Sequence[_Form], shape: tuple[int, ...]) -> np.ndarray:
     return np.array(forms, object).reshape(shape)
 
@@ -124,7 +128,7 @@ def _evaluate(closed: ClosedJaxpr | Jaxpr, arguments: Sequence[Numbers]) -> list
     )
 
     def read(atom: Var | Literal) -> Numbers:
-        return np.asarray(atom.val, atom.aval.dtype) if isinstance(atom, Literal) else values[atom]
+        return np.asarray(atom.val, _type(atom).dtype) if isinstance(atom, Literal) else values[atom]
 
     for eqn in jaxpr.eqns:
         values.update(zip(eqn.outvars, _apply(eqn, [read(atom) for atom in eqn.invars]), strict=True))
@@ -137,7 +141,7 @@ def _bind(eqn: JaxprEqn, arguments: Sequence[ArrayLike]) -> list[Numbers]:
 
 
 def _apply(eqn: JaxprEqn, arguments: list[Numbers]) -> list[Numbers]:
-    name, result = eqn.primitive.name, eqn.outvars[0].aval
+    name, result = eqn.primitive.name, _type(eqn.outvars[0])
     if (body := called_jaxpr(eqn)) is not None:
         return _evaluate(body, arguments)
     if not any(map(_is_symbolic, arguments)):
@@ -154,7 +158,7 @@ def _apply(eqn: JaxprEqn, arguments: list[Numbers]) -> list[Numbers]:
 
     if name in _ARITHMETIC:
         return [each(_ARITHMETIC[name], *map(_forms, arguments))]
-    if name == "convert_element_type" and result.dtype == eqn.invars[0].aval.dtype:
+    if name == "convert_element_type" and result.dtype == _type(eqn.invars[0]).dtype:
         return arguments
     if name == "reduce_sum":
         axes = eqn.params["axes"]
@@ -163,7 +167,7 @@ def _apply(eqn: JaxprEqn, arguments: list[Numbers]) -> list[Numbers]:
     if name == "select_n" and len(arguments) == 3 and not _is_symbolic(which := arguments[0]):
         cases = np.broadcast_arrays(*map(_forms, arguments[1:]))
         chosen = [
-            _choose(which[index] if which.ndim else which, cases[0][index], cases[1][index])
+            _choose(which[index] if which.ndim else which, cases[0].item(index), cases[1].item(index))
             for index in np.ndindex(result.shape)
         ]
         return [_array(chosen, result.shape)]

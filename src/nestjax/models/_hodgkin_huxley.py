@@ -56,6 +56,8 @@ class HodgkinHuxley(NESTNeuron):
     h = Variable(UNITLESS, "Sodium inactivation", argument="Inact_h_init", record="Inact_h")
     n = Variable(UNITLESS, "Potassium activation", argument="Act_n_init", record="Act_n")
 
+    max_substeps = 100_000  # far below rest, the gates' time constants fall to nanoseconds
+
     @staticmethod
     def rates(V: Array) -> Rates:
         raise NotImplementedError

@@ -17,6 +17,7 @@ from .._core import (
     FAR,
     HINTS,
     Clock,
+    MemberValue,
     Numbers,
     Picklable,
     Shape,
@@ -32,6 +33,7 @@ from .._core import (
     step_at,
     suggest,
     to_steps,
+    written,
 )
 from .._utils import Backend
 from ._arguments import (
@@ -42,9 +44,11 @@ from ._arguments import (
     ZERO_HZ,
     Amount,
     Argument,
+    Count,
     RateFunction,
     Reader,
     Size,
+    Time,
     Value,
 )
 from ._emission import emit_own, settled, start_trains
@@ -149,6 +153,17 @@ class Stimulus(brainstate.nn.Dynamics, Sliceable, Picklable):
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.varshape})"
 
+    def _member_value(self, name: str) -> MemberValue:
+        owner, arguments = type(self).__name__, {a.name: a for a in (*self._window, *self._declared)}
+        if (argument := arguments.get(name)) is None:
+            raise AttributeError(f"{owner}: there is no parameter {name!r}; {suggest(name, arguments)}")
+        value = getattr(self, name)
+        if isinstance(argument, Time):
+            return MemberValue(value, u.ms, unset=argument.default)
+        if isinstance(argument, (Amount, Count)) and not argument.is_function(value):
+            return MemberValue(value, argument.unit if isinstance(argument, Amount) else u.UNITLESS)
+        raise AttributeError(f"{owner}: {name} holds for all members; read or assign it on the generator.")
+
     def _drawn(self, value: object) -> object:
         return value(self.varshape) if isinstance(value, braintools.init.Initialization) else value
 
@@ -248,7 +263,7 @@ class Stimulus(brainstate.nn.Dynamics, Sliceable, Picklable):
         """Start the clock and, if the output is random, draw its key from `brainstate.random`."""
         for name, value in self._fresh_states(batch_size).items():
             is_later = name in ("held_value", "clock_lag")
-            setattr(self, name, LaterState(value) if is_later else brainstate.ShortTermState(value))
+            setattr(self, name, written(LaterState(value) if is_later else brainstate.ShortTermState(value)))
         self.clock = Clock()
 
     def reset_state(self, batch_size: int | None = None, **kwargs: object) -> None:
