@@ -5,7 +5,7 @@ from pathlib import Path
 import brainstate
 
 from nestjax import models
-from nestjax._neuron import describe
+from nestjax._neuron import describe, input_channels
 
 
 def heading(title, mark="-"):
@@ -23,6 +23,32 @@ def unit_text(unit):
     return "" if unit.is_unitless else str(unit).replace(" ", "")
 
 
+def weights(neuron):
+    """Each label, with its `receptor_type` and unit."""
+    found = []
+    for channel in input_channels(neuron):
+        receptor, text = channel.receptor, f"``{channel.label}``"
+        if receptor.name == "receptor":
+            if channel.number > 1:
+                continue
+            text = "``receptor_1``, ``receptor_2``, ..."
+        elif channel.number:
+            text += f" (receptor {channel.number})"
+        if not receptor.weighted:
+            text += ", where each spike counts as 1"
+        elif not channel.unit.is_unitless:
+            text += f" in {channel.unit}"
+        found.append(text + (", of either sign" if receptor.signed else ""))
+    return "; ".join(found)
+
+
+def solver(model):
+    if not model._schema.adaptive:
+        return {"exact": "exact, as the equations are linear", "map": "a map"}[model._schema.stepper]
+    control = "scaled by the derivative" if model.error_scaled_by_slope else "absolute"
+    return f"adaptive Runge-Kutta, with at most {model.max_substeps:,} substeps; the error is {control}"
+
+
 def page(model):
     schema, name = model._schema, model.__name__
     description, references = describe.sections(schema)
@@ -37,7 +63,7 @@ def page(model):
         for argument, default, doc in describe.arguments(schema)
     ]
     recorded = {
-        state: f"``{key}_1``, ``{key}_2``, ..." if schema.variables[state].per_receptor else f"``{key}``"
+        state: f"``{key}_1``, ``{key}_2``, ..." if schema.variables[state].axis else f"``{key}``"
         for key, state in schema.recorded.items()
     }
     states = [
@@ -45,14 +71,10 @@ def page(model):
         for state, variable in schema.variables.items()
     ]
     common = [state for (state, *inner) in neuron.states() if not inner and state not in schema.variables]
-    inputs = [
-        f"``{'receptor_1``, ``receptor_2``, ... ' if label == 'receptor' else f'{label}`` '}in {channel.unit}"
-        for label, channel in schema.inputs.items()
-    ]
     recordables = ", ".join(f"``{recordable}``" for recordable in neuron.recordables)
-    if any(variable.per_receptor for variable in schema.variables.values()):
-        recordables += ", and so on for further receptors"
-    control = "scaled by the derivative" if model.error_scaled_by_slope else "absolute"
+    if any(variable.axis for variable in schema.variables.values()):
+        recordables += ", and so on for longer lists"
+    ports = [f"``{port}`` (receptor {declared.number})" for port, declared in schema.current_ports.items()]
     events = "each accepted substep" if model.events_on_substeps else "the whole step"
 
     parts = [
@@ -67,12 +89,16 @@ def page(model):
         parts += ["The constructor also enforces:", "\n".join(f"- {rule}." for rule in model.constraints)]
     parts += [
         heading("States"),
-        table(("Name", "Unit", "Recorded as", "Meaning"), states),
-        f"It also has the :ref:`common states <common-states>` {', '.join(f'``{s}``' for s in common)}.",
+        *([table(("Name", "Unit", "Recorded as", "Meaning"), states)] if states else []),
+    ]
+    parts += [
+        f"It {'also has' if states else 'has only'} the :ref:`common states <common-states>` "
+        f"{', '.join(f'``{s}``' for s in common)}.",
         heading("Inputs, recordables and solver"),
-        f"- **Weights:** {'; '.join(inputs)}.\n"
-        f"- **Recordables:** {recordables}.\n"
-        f"- **Error control:** {control}, with at most {model.max_substeps:,} substeps in a step.\n"
+        f"- **Weights:** {weights(neuron)}.\n"
+        f"- **Currents:** {'; '.join(['``x``', *ports])}.\n"
+        f"- **Recordables:** {recordables or 'none'}.\n"
+        f"- **Step:** {solver(model)}.\n"
         f"- **Spike detection:** after {events}.",
     ]
     if references:

@@ -10,7 +10,17 @@ import jax.numpy as jnp
 import saiunit as u
 from jax.typing import ArrayLike
 
-from .._core import Clock, Numbers, Shape, environ_dtype, is_traced, magnitude, require, require_shape
+from .._core import (
+    Clock,
+    Numbers,
+    Shape,
+    environ_dtype,
+    is_traced,
+    magnitude,
+    require,
+    require_shape,
+    written,
+)
 from .._neuron import (
     NESTNeuron,
     NeuronInputs,
@@ -162,7 +172,7 @@ class Assembly:
                 if name in states:
                     states[name].value = value
                 else:
-                    states[name] = brainstate.ShortTermState(value)
+                    states[name] = written(brainstate.ShortTermState(value))
 
     def checked_input(self, name: str, value: object) -> Numbers:
         """What the caller gives to a population or a generator in one step, as plain numbers."""
