@@ -3,13 +3,30 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs bench clean
+PYTEST := $(BIN)/python -m pytest -n 2 --dist worksteal
+
+# A little of every layer, for `make check`, which leaves out those that are marked slow.
+QUICK_TESTS := layers release interface integrator simulate network recordings
+# What depends most on the versions of jax and brainstate, for the second Python.
+STACK_TESTS := release interface kernel own_models simulate checkpoints pickling ecosystem sharding
+files = $(1:%=tests/test_%.py)
+
+.PHONY: demo check test test-stack test-lowest lint docs bench clean
 
 demo: $(VENV)/.plot
 	$(BIN)/python examples/demo.py
 
+check: lint
+	$(PYTEST) -m "not slow" $(call files,$(QUICK_TESTS)) $(PYTEST_ARGS)
+
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(PYTEST_ARGS)
+	$(PYTEST) $(PYTEST_ARGS)
+
+test-stack: $(VENV)/.test
+	$(PYTEST) $(call files,$(STACK_TESTS)) $(PYTEST_ARGS)
+
+test-lowest: .venv-lowest/.installed
+	.venv-lowest/bin/python -m pytest tests/test_release.py $(PYTEST_ARGS)
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -23,10 +40,16 @@ bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/run.py $(BENCH_ARGS)
 
 clean:
-	rm -rf .venv* docs/_build docs/gallery docs/models
+	rm -rf .venv* .pytest_cache docs/_build docs/gallery docs/models
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+
+.venv-lowest/.installed: pyproject.toml .ci/lowest.py
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/python .ci/lowest.py > .venv-lowest/pins.txt
+	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/pins.txt --editable . pytest hypothesis
+	touch $@
 
 # A stamp for each extra of pyproject.toml.
 $(VENV)/.%: pyproject.toml | $(BIN)/python

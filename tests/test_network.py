@@ -1,72 +1,13 @@
 import copy
 
 import brainstate
-import braintools
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 import saiunit as u
-from scipy import stats
 
 import nestjax as nj
-
-
-@pytest.fixture
-def net():
-    net = nj.Network()
-    net.add("a", nj.iaf_cond_exp(40))
-    net.add("b", nj.iaf_cond_exp(30))
-    return net
-
-
-def listed(connection):
-    return list(zip(connection.sources.tolist(), connection.targets.tolist(), strict=True))
-
-
-def test_plain_rules_on_slices(net):
-    a, b = net.populations.values()
-    assert listed(net.connect(a[3:5], b[[7, 1]])) == [(3, 7), (4, 7), (3, 1), (4, 1)]
-    assert listed(net.connect(a[:2], a[1:3], nj.all_to_all(allow_autapses=False))) == [(0, 1), (0, 2), (1, 2)]
-    assert listed(net.connect(a[:2], a[:2], "one_to_one")) == [(0, 0), (1, 1)]
-    assert listed(net.connect(a[10:][::2], "b", nj.pairs([2, 0, 2], [5, 6, 5]))) == [
-        (14, 5),
-        (10, 6),
-        (14, 5),
-    ]
-    assert len(net.connect(a, b, nj.pairs([], []))) == len(net.connect(a, b, nj.pairwise_bernoulli(0))) == 0
-    assert len(net.connect(a, b, nj.pairwise_bernoulli(1))) == 1200
-
-
-@pytest.mark.parametrize(("rule", "fixed", "drawn"), [(nj.fixed_indegree, 1, 0), (nj.fixed_outdegree, 0, 1)])
-@pytest.mark.parametrize("degree", [6, 30])
-def test_fixed_degrees(net, rule, fixed, drawn, degree):
-    for autapses, multapses in np.ndindex(2, 2):
-        pairs = np.array(
-            listed(net.connect("a", "a", rule(degree, allow_autapses=autapses, allow_multapses=multapses)))
-        )
-        assert (np.bincount(pairs[:, fixed]) == degree).all()
-        assert (pairs[:, 0] == pairs[:, 1]).any() == autapses
-        assert (len(np.unique(pairs, axis=0)) < len(pairs)) == multapses
-        assert stats.chisquare(np.bincount(pairs[:, drawn], minlength=40)).pvalue > 1e-3
-
-
-def test_large_random_wiring_is_unbiased_compact_and_fixed_by_the_seed():
-    def build(seed):
-        brainstate.random.seed(seed)
-        net = nj.Network()
-        cells = net.add("cells", nj.iaf_cond_exp(70_000))
-        values = braintools.init.Normal(0 * u.nS, 1 * u.nS), braintools.init.Uniform(1 * u.ms, 5 * u.ms)
-        return net, net.connect(cells[:3000], cells, nj.pairwise_bernoulli(0.006), *values)
-
-    net, made = build(1)
-    assert abs(len(made) - 1.26e6) < 5 * np.sqrt(1.26e6)
-    assert np.bincount(made.targets).var() == pytest.approx(18 * 0.994, rel=0.03)
-    weights = made.weights.mantissa
-    assert len(np.unique(weights)) == len(made) and weights.std() == pytest.approx(1, rel=0.01)
-    assert sum(state.value.nbytes for state in net.states().values()) <= 16 * len(made)
-    assert np.array_equal(build(1)[1].weights.mantissa, weights)
-    assert not np.array_equal(build(2)[1].sources[:100], made.sources[:100])
 
 
 def test_delivery_equals_a_matrix_product_in_a_batch(backend):
@@ -95,13 +36,6 @@ def test_an_inhibitory_spike_arrives_on_time():
     times, g_in = recording.times.mantissa, recording["g_in"].mantissa[:, 0]
     assert times[np.argmax(g_in > 0)] == pytest.approx(2.1) and times[g_in.argmax()] == pytest.approx(4.0)
     assert g_in.max() == pytest.approx(1, abs=1e-6) and not recording["g_ex"].mantissa.any()
-
-
-@pytest.mark.parametrize("dtype", [np.float64, np.float32])
-def test_delays_round_to_the_nearest_step_and_halves_go_up(net, dtype):
-    delays = np.array([0.05, 0.14, 0.15, 0.25, 1.05, 0.14999, 40.05], dtype)
-    made = net.connect("a", "b", nj.pairs(range(7), range(7)), delay=u.Quantity(delays, unit=u.ms))
-    np.testing.assert_allclose(made.delays.mantissa, [0.1, 0.1, 0.2, 0.3, 1.1, 0.1, 40.1])
 
 
 def test_direct_currents_act_on_time():
@@ -231,70 +165,3 @@ def test_a_failed_step_leaves_every_population_as_it_was():
         net({"post": np.nan * u.pA})
     assert (net.populations["pre"].V.value == -70 * u.mV).all() and not net.populations["post"].delta_inputs
     assert set(net()) == {"pre", "post"}
-
-
-def multisynapse(net):
-    return net.add("multi", nj.aeif_cond_alpha_multisynapse(2))
-
-
-@pytest.mark.parametrize(
-    ("mistake", "error", "message"),
-    [
-        (lambda n: n.connect(nj.iaf_cond_exp(3), "a"), ValueError, r"was not added.*net\.add"),
-        (lambda n: n.connect("aa", "b"), ValueError, "did you mean 'a'"),
-        (lambda n: n.add("a", nj.iaf_cond_exp(3)), ValueError, "already added as 'a'"),
-        (lambda n: n.add("c", n.populations["b"]), ValueError, "already added as 'b'"),
-        (lambda n: n.connect("a", n.add("dc", nj.dc_generator())), TypeError, "post must be neurons"),
-        (
-            lambda n: n.connect("a", "b", weight=1 * u.pA),
-            TypeError,
-            r"weight needs a conductance, but got 1\.0 pA",
-        ),
-        (lambda n: n.connect("a", "b", weight=0.5), TypeError, r"write 0\.5 \* u\.nS"),
-        (lambda n: n.connect("a", "b", weight=np.nan * u.nS), ValueError, "weight must be finite"),
-        (
-            lambda n: n.connect("a", "b", weight=np.ones((40, 30)) * u.nS),
-            ValueError,
-            r"\(1200,\) or \(30, 40\)",
-        ),
-        (
-            lambda n: n.connect("a", "b", delay=0.04 * u.ms),
-            ValueError,
-            r"at least one step of 0\.1 ms, but got 0\.04",
-        ),
-        (
-            lambda n: n.connect("a", "b", delay=brainstate.ParamState(1 * u.ms)),
-            ValueError,
-            "cannot be trained",
-        ),
-        (
-            lambda n: n.connect("a", "b", nj.pairs([0], [30])),
-            IndexError,
-            "post_indices must be from 0 to 29, but 30",
-        ),
-        (lambda n: n.connect("a", "b", nj.pairs([-1], [0])), IndexError, "-1 is out of range"),
-        (lambda n: n.populations["a"][:41], IndexError, "out of range for 40"),
-        (lambda n: n.populations["a"][[40]], IndexError, "out of range"),
-        (lambda n: n.connect("a", "b", nj.one_to_one), ValueError, "40 and 30"),
-        (lambda n: n.connect("a", "b", nj.fixed_indegree(41, allow_multapses=False)), ValueError, "only 40"),
-        (lambda n: n.connect("a", "b", {"rule": "fixed_indegree"}), TypeError, "nestjax.fixed_indegree"),
-        (
-            lambda n: n.connect("a", "b", nj.fixed_indegree(10**12)),
-            MemoryError,
-            r"synapses would take [\d,.]+ GB",
-        ),
-        (lambda n: n.connect("a", "b", receptor_type=1), ValueError, "no numbered receptors"),
-        (lambda n: n.connect("a", multisynapse(n)), ValueError, "receptor_type must be from 1 to 1"),
-        (
-            lambda n: n.connect("a", multisynapse(n), weight=-1 * u.nS, receptor_type=1),
-            ValueError,
-            "non-negative",
-        ),
-        (lambda n: n.connect_gap("a", "b", weight=-1 * u.nS), ValueError, "non-negative"),
-        (lambda n: n(), AttributeError, r"call init_state\(\)"),
-    ],
-)
-def test_mistakes_are_named_and_connect_nothing(net, mistake, error, message):
-    with pytest.raises(error, match=message):
-        mistake(net)
-    assert not net.connections

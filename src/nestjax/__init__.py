@@ -47,9 +47,13 @@ from .network import (
     all_to_all,
     fixed_indegree,
     fixed_outdegree,
+    fixed_total_number,
+    from_matrix,
     one_to_one,
     pairs,
     pairwise_bernoulli,
+    pairwise_poisson,
+    symmetric_pairwise_bernoulli,
 )
 from .simulation import NetworkRecording, Recording, join_recordings, simulate
 from .stimuli import (
@@ -100,6 +104,8 @@ __all__ = [
     "dc_generator",
     "fixed_indegree",
     "fixed_outdegree",
+    "fixed_total_number",
+    "from_matrix",
     "gamma_sup_generator",
     "hh_cond_beta_gap_traub",
     "hh_cond_exp_traub",
@@ -125,6 +131,7 @@ __all__ = [
     "one_to_one",
     "pairs",
     "pairwise_bernoulli",
+    "pairwise_poisson",
     "parrot_neuron",
     "poisson_generator",
     "ppd_sup_generator",
@@ -135,4 +142,5 @@ __all__ = [
     "spike_generator",
     "spike_input",
     "step_current_generator",
+    "symmetric_pairwise_bernoulli",
 ]

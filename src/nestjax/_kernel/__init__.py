@@ -4,12 +4,13 @@ from .build import Processor, address_of, host, register
 from .builder import Function, Module, Routine, Variable
 from .custom_call import Buffer, Call, call_target, custom_call, result_type, varying_alike
 from .elementwise import call_kernel
-from .emit import VectorLoop
+from .emit import Locate, VectorLoop
 from .ffi import Frame, UnknownInterface, define_handler, fail, interface
+from .image import Entry, Image, Place, unpack
 from .ir import Formula
 from .memory import Address, Index, Pointer, Scalar, Struct, array, embedded, pointer, pointer_to
 from .program import Loop, Program, plain_tracing
-from .rows import Lookup, add_rows, delay_in_steps, read_rows
+from .rows import Lookup, add_rows, delay_in_steps, indices_where, read_rows
 from .stragglers import Queue, Stragglers
 from .threads import Pool, Share
 from .translate import Untranslatable, called_jaxpr
@@ -19,13 +20,17 @@ __all__ = [
     "Address",
     "Buffer",
     "Call",
+    "Entry",
     "Formula",
     "Frame",
     "Function",
+    "Image",
     "Index",
+    "Locate",
     "Lookup",
     "Loop",
     "Module",
+    "Place",
     "Pointer",
     "Pool",
     "Processor",
@@ -53,6 +58,7 @@ __all__ = [
     "embedded",
     "fail",
     "host",
+    "indices_where",
     "interface",
     "plain_tracing",
     "pointer",
@@ -60,5 +66,6 @@ __all__ = [
     "read_rows",
     "register",
     "result_type",
+    "unpack",
     "varying_alike",
 ]

@@ -21,8 +21,8 @@ from .values import BOOL, Value
 
 _WIDE_PROGRAM = 1500  # operations; one so long has parallelism enough within a single register
 
-#: Gives the address of a vector of elements in a buffer. The operands count first, then the results.
-Locate = Callable[[int], Pointer]
+#: Gives where a vector lies in a buffer, or else an operand's value. Operands count before results.
+Locate = Callable[[int], Pointer | Value]
 
 
 class VectorLoop:
@@ -55,12 +55,14 @@ class VectorLoop:
         needed = reachable([*repeated, *self._results], lambda n: n.args if self._is_redone(n) else ())
         self._kept = [n for n in needed if not self._is_redone(n) and n.operands]
         steady = reachable([*self._kept, *([] if self.is_straight else flow.first)], lambda n: n.args)
-        shared = {
+        # The block also keeps what passes from one group to another, so that only `refresh` reads the former.
+        passed = {
             a
             for n in steady
             for a in n.args
-            if a.args and a.operands not in (0, n.operands) and not a.operands & self._changing
+            if a.operands != n.operands and (a.args or n.operands & self._changing)
         }
+        shared = {n for n in (*passed, *flow.first) if n.operands and not n.operands & self._changing}
         hoisted = sorted({*self._kept, *shared}, key=lambda n: (n.operands.bit_count(), n.index))
         self._hoisted = _by_operands(n for n in hoisted if not n.operands & self._changing)
         self._per_vector = [n for n in hoisted if n.operands & self._changing]
@@ -106,8 +108,10 @@ class VectorLoop:
             if node in stored:
                 return self._load(block, node, self.lanes)
             k, component = node.value
-            size = self.buffers[k].size
-            value = locate(k).cast(node.dtype).load(self.lanes * size)
+            size, found = self.buffers[k].size, locate(k)
+            if isinstance(found, Value):
+                return found.splat(self.lanes)
+            value = found.cast(node.dtype).load(self.lanes * size)
             return value if size == 1 else value.shuffle(range(component, self.lanes * size, size))
 
         return NodeWriter(block.f, self.lanes, fetch, stored.__contains__)
@@ -147,7 +151,9 @@ class VectorLoop:
         )  # all before the first store, which may replace an operand
         for k, result in enumerate(self.flow.results, self.operand_count):
             if result.size:
-                locate(k).cast(self.buffers[k].dtype).store(_interleave([next(values) for _ in result.flat]))
+                place = locate(k)
+                assert isinstance(place, Pointer)
+                place.cast(self.buffers[k].dtype).store(_interleave([next(values) for _ in result.flat]))
 
     def _in_loop(self, block: Pointer, lanes: int) -> NodeWriter:
         return NodeWriter(block.f, lanes, lambda n: self._load(block, n, lanes), self._slots.__contains__)

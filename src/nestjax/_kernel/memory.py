@@ -56,6 +56,9 @@ class Address:
         """An item of the array of addresses that begins here."""
         return Pointer(self.f, self.f.let(f"load ptr, {self._moved(index, ADDRESS_BYTES)}"))
 
+    def set_address(self, address: Address) -> None:
+        self.f.do(f"store {address}, {self}")
+
     def prefetch(self) -> None:
         """Ask for this cache line. The address need not be valid."""
         self.f.call("llvm.prefetch.p0", self, *(self.f.constant(k, np.int32) for k in (0, 3, 1)))
@@ -130,14 +133,13 @@ class Struct(Address):
     alignment: ClassVar[int] = 1
 
     def __init_subclass__(cls) -> None:
-        cls.fields = dict(cls.fields)
-        for name, field in list(vars(cls).items()):
-            if isinstance(field, Layout):
-                if hasattr(Struct, name) or name in ("f", "ir"):
-                    raise TypeError(f"{cls.__name__}: a field cannot be called {name!r}.")
-                field.offset = cls.size + -cls.size % field.alignment
-                cls.size, cls.alignment = field.offset + field.size, max(cls.alignment, field.alignment)
-                cls.fields[name] = field
+        own = {name: field for name, field in vars(cls).items() if isinstance(field, Layout)}
+        if taken := own.keys() & {*dir(Struct), "f", "ir"}:
+            raise TypeError(f"{cls.__name__}: a field cannot be called {taken.pop()!r}.")
+        cls.fields = cls.fields | own
+        for field in own.values():
+            field.offset = cls.size + -cls.size % field.alignment
+            cls.size, cls.alignment = field.offset + field.size, max(cls.alignment, field.alignment)
         cls.size += -cls.size % cls.alignment
 
     def __getitem__(self, index: Index) -> Self:
@@ -188,7 +190,7 @@ class Reference(Layout, Generic[A]):
         return self.typed(self.place(struct).address_at(0))
 
     def __set__(self, struct: Struct, value: Address) -> None:
-        struct.f.do(f"store {value}, {self.place(struct)}")
+        self.place(struct).set_address(value)
 
 
 class Embedded(Layout, Generic[A]):

@@ -15,6 +15,7 @@ from .memory import Pointer
 from .values import INT, Value
 
 _SCANNED_TOGETHER = 16  # sources; most are silent
+_ADDED_TOGETHER = 4
 
 
 class Lookup(NamedTuple):
@@ -31,7 +32,8 @@ class Lookup(NamedTuple):
 
 def delay_in_steps(ticks: Value, steps_per_tick: Value) -> Value:
     """To the nearest step; halves go up."""
-    return (ticks.astype(INT).astype(np.float64) * steps_per_tick + (0.5 + 1e-9)).astype(INT)
+    wide = ticks.astype(np.int32) if ticks.dtype.itemsize < 4 else ticks
+    return (wide.astype(np.float64) * steps_per_tick + (0.5 + 1e-9)).minimum(2.0**30).astype(np.int32)
 
 
 def add_rows(
@@ -182,15 +184,18 @@ class _Walk:
         """A loop that gives the index of each one's weight, that weight, and its place in the ring."""
         shared = None if self.per_row else self._line(source)
         first, end = (self._checked(self.starts[source + k], self.rows + 1, "row") for k in (0, 1))
-        for row in self.f.range(first, end):
-            index, weight, line = shared or self._line(row)
-            yield index, weight, line + self._checked(self.targets[row], self.neurons, "target")
+        for group in self.f.groups((end - first).maximum(0), _ADDED_TOGETHER):
+            found = []
+            for row in (first + k for k in group):
+                index, weight, line = shared or self._line(row)
+                found.append((index, weight, line + self._checked(self.targets[row], self.neurons, "target")))
+            yield from found
 
 
 def _add_rows(f: Function, call: Call) -> None:
     walk, amounts = _Walk(f, call), call["amounts"].data
     for first, ring in walk.each_member():
-        for source in _where(amounts + first, walk.sources, lambda amount: amount > 0):
+        for source in indices_where(amounts + first, walk.sources, lambda amount: amount > 0):
             amount = amounts[first + source]
             for _, weight, place in walk.each_synapse(source):
                 ring[place] += amount * weight
@@ -200,7 +205,9 @@ def _sum_by_source(f: Function, call: Call) -> None:
     walk, factors, sums = _Walk(f, call), call["factors"].data, call["sums"].data
     for first, ring in walk.each_member():
         visited = (
-            _where(call["visit"].data + first, walk.sources) if "visit" in call else f.range(walk.sources)
+            indices_where(call["visit"].data + first, walk.sources)
+            if "visit" in call
+            else f.range(walk.sources)
         )
         for source in visited:
             total = f.variable(f.constant(0, sums.dtype))
@@ -212,7 +219,7 @@ def _sum_by_source(f: Function, call: Call) -> None:
 def _sum_by_weight(f: Function, call: Call) -> None:
     walk, amounts, sums = _Walk(f, call), call["amounts"].data, call["sums"].data
     for first, ring in walk.each_member():
-        for source in _where(amounts + first, walk.sources):
+        for source in indices_where(amounts + first, walk.sources):
             amount = amounts[first + source]
             if "visit" in call:
                 amount = (call["visit"].data[first + source] != 0).where(amount, 0)
@@ -220,7 +227,7 @@ def _sum_by_weight(f: Function, call: Call) -> None:
                 sums[index] += amount * ring[place]
 
 
-def _where(
+def indices_where(
     amounts: Pointer, count: Value, holds: Callable[[Value], Value] = lambda x: x != 0
 ) -> Iterator[Value]:
     """A loop over the indices of the amounts that pass a test."""

@@ -10,6 +10,7 @@ import numpy as np
 import saiunit as u
 
 from .._core import Numbers, is_traced, magnitude, require, require_shape, suggest
+from .channels import EXCITATORY, INHIBITORY
 from .data import NeuronInputs
 from .inputs import label_of, take
 from .routing import InputChannel, input_channels
@@ -29,11 +30,11 @@ class Arrivals(NamedTuple):
 def _aliases(spec: NeuronSpec) -> dict[str, InputChannel]:
     """The channel of each label. One that takes weights of both signs serves `w_ex` and `w_in` too."""
     channels = {channel.label: channel for channel in input_channels(spec)}
-    if {"w_ex", "w_in"} <= channels.keys():
-        return channels | {"": channels["w_ex"]}
+    if {EXCITATORY, INHIBITORY} <= channels.keys():
+        return channels | {"": channels[EXCITATORY]}
     for channel in channels.values():
         if channel.number == 0 and (channel.receptor.signed or not channel.receptor.weighted):
-            return dict.fromkeys(("", "w_ex", "w_in"), channel) | channels
+            return dict.fromkeys(("", EXCITATORY, INHIBITORY), channel) | channels
     return channels
 
 
@@ -50,7 +51,7 @@ def collect(
         return number
 
     for label in currents.keys() - {"", *ports}:
-        hint = suggest(label, ["x", "w_ex", "w_in", *ports])
+        hint = suggest(label, ["x", EXCITATORY, INHIBITORY, *ports])
         raise TypeError(f"{owner}: update() has no argument {label!r}; {hint}")
     given = [(label, label or "x", x) for label, x in currents.items()]
     if neuron.current_inputs:
@@ -71,8 +72,8 @@ def collect(
             problem = f"names the unknown channel {label!r}" if label else "needs a label"
             raise ValueError(f"{owner}: {name} {problem}; {suggest(label, filter(None, channels))}")
         channel = channels[label]
-        any_sign = label == "w_in" or (not label and channel.label == "w_ex")
-        any_sign |= channel.receptor.signed and label != "w_ex"
+        any_sign = label == INHIBITORY or (not label and channel.label == EXCITATORY)
+        any_sign |= channel.receptor.signed and label != EXCITATORY
         number = checked(name, w, channel.unit, None if any_sign else "non-negative")
         arrivals.weights.setdefault(label, []).append(number)
     return arrivals
@@ -88,15 +89,15 @@ def totals(spec: NeuronSpec, arrivals: Arrivals) -> NeuronInputs:
     """Weights without a label go by their signs, and those of `w_in` by magnitude."""
     currents, weights = jax.tree.map(lambda x: jnp.asarray(x, spec.dtype), arrivals)
     zero, aliases = jnp.zeros((), spec.dtype), _aliases(spec)
-    if "" in weights and aliases[""].label == "w_ex":
+    if "" in weights and aliases[""].label == EXCITATORY:
         for w in weights.pop(""):
-            weights.setdefault("w_ex", []).append(jnp.where(w < 0, 0, w))
-            weights.setdefault("w_in", []).append(jnp.where(w < 0, w, 0))
+            weights.setdefault(EXCITATORY, []).append(jnp.where(w < 0, 0, w))
+            weights.setdefault(INHIBITORY, []).append(jnp.where(w < 0, w, 0))
 
     def total(channel: InputChannel) -> jax.Array:
         inhibition = -1 if channel.receptor.signed else 1
         terms = [
-            inhibition * jnp.abs(w) if label == "w_in" else w
+            inhibition * jnp.abs(w) if label == INHIBITORY else w
             for label, values in weights.items()
             if aliases[label].label == channel.label
             for w in values

@@ -8,6 +8,9 @@ import saiunit as u
 
 from .declarations import Fields, Receptor, Variable
 
+#: The two labels that are also arguments of `update`. Weights go to one or the other by their sign.
+EXCITATORY, INHIBITORY = "w_ex", "w_in"
+
 
 @dataclass(frozen=True)
 class Channel(Variable):
@@ -22,7 +25,12 @@ class Channel(Variable):
     negative: bool = False
 
     def __post_init__(self) -> None:
-        if not isinstance(self.label, Receptor) and self.label not in ("w_ex", "w_in", "receptor", None):
+        if not isinstance(self.label, Receptor) and self.label not in (
+            EXCITATORY,
+            INHIBITORY,
+            "receptor",
+            None,
+        ):
             raise ValueError(
                 f"{type(self).__name__}: label must be 'w_ex', 'w_in', 'receptor' or None, or a Receptor, "
                 f"but got {self.label!r}."

@@ -73,7 +73,8 @@ def _initial_variables(neuron: "NESTNeuron", spec: NeuronSpec, shapes: dict[str,
             values[name] = _given_value(schema, argument, given, shapes[name])
     known = {name: jnp.asarray(value, spec.dtype) for name, value in values.items()}
     if missing := [name for name in shapes if name not in known]:
-        p = Fields({**dict(spec.options), **plain(schema, vars(neuron))})
+        parameters = plain(schema, {name: getattr(neuron, name) for name in schema.parameters})
+        p = Fields({**dict(spec.options), **parameters})
         with standard_promotion():
             supplied = neuron.initial_state(dict(known), p)
         if missing := [name for name in missing if name not in supplied]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 import saiunit as u
 
 from .._core import suggest
+from .channels import EXCITATORY, INHIBITORY
 from .declarations import Receptor
 from .schema import Schema
 from .spec import NeuronSpec, Variant
@@ -27,7 +28,7 @@ class InputChannel(NamedTuple):
     @property
     def magnitudes(self) -> bool:
         """Whether negative weights go here, and count by their size."""
-        return self.label == "w_in"
+        return self.label == INHIBITORY
 
 
 class WeightRoute(NamedTuple):
@@ -64,12 +65,12 @@ def route_weights(population: Population, receptor_type: int | str | None) -> We
     """`receptor_type` is NEST's number, a receptor's name, or None for a connection that gives neither."""
     (schema, receptors), channels = _structure(population), input_channels(population)
     labels = [channel.label for channel in channels]
-    if not receptor_type and "w_ex" in labels:
-        pair = tuple(labels.index(label) for label in ("w_ex", "w_in") if label in labels)
+    if not receptor_type and EXCITATORY in labels:
+        pair = tuple(labels.index(label) for label in (EXCITATORY, INHIBITORY) if label in labels)
         return _route(channels[pair[0]], pair)
     for k, channel in enumerate(channels):
         names = channel.label, channel.number, str(channel.number)
-        if channel.label not in ("w_ex", "w_in") and (receptor_type or 0) in names:
+        if channel.label not in (EXCITATORY, INHIBITORY) and (receptor_type or 0) in names:
             return _route(channel, (k,))
 
     named = [f"{c.label!r} ({c.number})" for c in channels if c.number and c.receptor.name != "receptor"]

@@ -2,19 +2,22 @@
 
 from .assigning import to_rows
 from .connection import Connection, ConnectionSlice
+from .connectomes import from_matrix, pairs, whole_numbers
+from .initializers import PairValues, seeded
+from .plain_rules import all_to_all, as_rule, one_to_one
 from .plan import Kind, Plan, Route
-from .reading import bind_dt, from_rows, plan_of, row_order, tables_of, trainable_weights
-from .rules import (
-    EachPairOnce,
-    Rule,
-    all_to_all,
-    as_rule,
+from .random_rules import (
+    Chance,
+    FixedDegree,
     fixed_indegree,
     fixed_outdegree,
-    one_to_one,
-    pairs,
+    fixed_total_number,
     pairwise_bernoulli,
+    pairwise_poisson,
+    symmetric_pairwise_bernoulli,
 )
+from .reading import bind_dt, ends_of, from_rows, plan_of, row_order, tables_of, trainable_weights
+from .rule import Ends, Pairs, Rule, Unlisted, generator_of, in_full_blocks, in_threads, successes
 from .saving import assigned_values, check_values, describe_connection, restore_values, value_checksums
 from .shards import shard_tables
 from .table import SynapseTable, Wiring
@@ -22,14 +25,19 @@ from .ticks import TICKS_PER_MS, ticks_to_steps
 
 __all__ = [
     "TICKS_PER_MS",
+    "Chance",
     "Connection",
     "ConnectionSlice",
-    "EachPairOnce",
+    "Ends",
+    "FixedDegree",
     "Kind",
+    "PairValues",
+    "Pairs",
     "Plan",
     "Route",
     "Rule",
     "SynapseTable",
+    "Unlisted",
     "Wiring",
     "all_to_all",
     "as_rule",
@@ -37,19 +45,30 @@ __all__ = [
     "bind_dt",
     "check_values",
     "describe_connection",
+    "ends_of",
     "fixed_indegree",
     "fixed_outdegree",
+    "fixed_total_number",
+    "from_matrix",
     "from_rows",
+    "generator_of",
+    "in_full_blocks",
+    "in_threads",
     "one_to_one",
     "pairs",
     "pairwise_bernoulli",
+    "pairwise_poisson",
     "plan_of",
     "restore_values",
     "row_order",
+    "seeded",
     "shard_tables",
+    "successes",
+    "symmetric_pairwise_bernoulli",
     "tables_of",
     "ticks_to_steps",
     "to_rows",
     "trainable_weights",
     "value_checksums",
+    "whole_numbers",
 ]

@@ -11,7 +11,7 @@ import saiunit as u
 
 from .._core import is_trainable, magnitude, unwrap, with_unit
 from .listing import draw_seed
-from .reading import joined, row_order, stored_column, tick_range
+from .reading import joined, pairs_of, row_order, stored_column, tick_range
 from .recipe import as_stored, value_type
 from .table import on_device, stable_order
 from .ticks import TICKS_PER_MS
@@ -28,6 +28,7 @@ def to_rows(
 
     An initializer draws from `brainstate.random`, as in `connect`.
     """
+    value = connection._recipe.listing.rule._adapted(connection._plan.owner, name, value)
     values = _settled(connection, SynapseValues(connection._plan.owner, name, unit, sign).given(value))
     return _in_row_order(connection, _numbers(values))
 
@@ -35,9 +36,12 @@ def to_rows(
 def _settled(connection: "Connection", values: SynapseValues) -> SynapseValues:
     """With a scalar, or a flat array in the rule's order."""
     listing = connection._recipe.listing
+    seed = 0 if values.initializer is None else draw_seed(values.owner)
+    values = values.fitted(listing, seed, pairs_of(connection))
     if values.initializer is None:
-        return values.fitted(listing)
-    return values.given(with_unit(joined(values.blocks(listing, draw_seed(values.owner))), values.unit))
+        return values
+    numbers = joined(values.blocks(listing, seed, pairs_of(connection))).astype(float, copy=False)
+    return replace(values, numbers=numbers, initializer=None)
 
 
 def _numbers(values: SynapseValues) -> np.ndarray:
@@ -69,7 +73,8 @@ def _checked(connection: "Connection", name: str, value: object) -> SynapseValue
             f"{connection._plan.owner}: {name} takes values, but got a {type(value).__name__}; to train "
             "them, pass it to connect."
         )
-    return _blank(connection, name).given(value)
+    blank = _blank(connection, name)
+    return blank.given(connection._recipe.listing.rule._adapted(blank.owner, blank.name, value))
 
 
 def assign(connection: "Connection", name: str, value: object) -> None:

@@ -1,7 +1,6 @@
 """The synapses that one call of `connect` makes."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -15,7 +14,7 @@ from . import assigning, reading
 from .listing import draw_seed, survey
 from .plan import Plan, Route
 from .recipe import Recipe, index_types, require_room, value_type
-from .rules import Ends, Pairs, Rule
+from .rule import Ends, Rule
 from .table import Wiring, on_device, reversed_table
 from .values import SynapseValues, is_live, places_in
 from .view import SynapseView
@@ -27,7 +26,8 @@ if TYPE_CHECKING:
 class Connection(brainstate.graph.Node, SynapseView, Picklable):  # type: ignore[misc]
     """What `connect` returns. `len()` counts the synapses; the properties are copies, in one order.
 
-    That order is NEST's for arrays of values: by target, or for `fixed_outdegree` by source. `weights` and
+    That order is NEST's for arrays of values: by target, or for `fixed_outdegree` and `fixed_total_number` by
+    source. `weights` and
     `delays` can be assigned, with whatever `connect` takes. `connection[:10]` picks some of the synapses, to
     read or assign likewise.
     """
@@ -41,11 +41,18 @@ class Connection(brainstate.graph.Node, SynapseView, Picklable):  # type: ignore
         weight: object,
         delay: object,
         channels: np.ndarray | None = None,
+        space: object = None,
     ) -> None:
         owner = route.owner
-        ends = Ends(pre.indices, post.indices, pre.population is post.population)
+        ends = Ends(pre.indices, post.indices, pre.population is post.population, space)
+        if route.kind == "gap":
+            rule = rule._for_junctions(ends.same_population)
         sizes = math.prod(pre.population.varshape), math.prod(post.population.varshape)
         rule.check(ends)
+        weight = (
+            rule._default_weight(route.unit) if weight is None else rule._adapted(owner, "weight", weight)
+        )
+        delay = rule._adapted(owner, "delay", delay)
         trainable, trained_shape, values = is_live(owner, "weight", weight, route.unit), (), {}
         if trainable:
             numbers = magnitude(owner, "weight", weight, route.unit)
@@ -70,11 +77,14 @@ class Connection(brainstate.graph.Node, SynapseView, Picklable):  # type: ignore
         alone = jax.process_count() == 1
         listing, pairs = survey(rule, ends, sizes, draw_seed(owner) if is_random else 0, keep=alone)
         places = places_in(owner, "weight", trained_shape, listing)
-        self._recipe = Recipe(listing, {k: v.fitted(listing) for k, v in values.items()}, indices, places)
+        fitted = {
+            k: v.fitted(listing, listing.seed, pairs if alone else listing.pairs()) for k, v in values.items()
+        }
+        self._recipe = Recipe(listing, fitted, indices, places)
 
         self.tables: list[dict[str, Wiring]] = []
         if alone:
-            tables = [self._recipe.whole_table(self._recipe.dtypes, _emptying(pairs))]
+            tables = [self._recipe.whole_table(self._recipe.dtypes, pairs)]
             tables[0] |= self._recipe.shared_columns()
             if route.kind == "gap":
                 tables.append(reversed_table(tables[0], sizes[1]))
@@ -140,10 +150,3 @@ class ConnectionSlice(SynapseView):
 
     def _write(self, name: str, value: object) -> None:
         assigning.assign_some(self.connection, self.indices, name, value)
-
-
-def _emptying(blocks: list[Pairs]) -> Iterator[Pairs]:
-    """Frees each block once it is in the table."""
-    blocks.reverse()
-    while blocks:
-        yield blocks.pop()

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._core import is_traced
-from .rules import Ends, Pairs, Rule
+from .rule import Ends, Pairs, Rule
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Listing:
 
     def pairs(self) -> Iterator[Pairs]:
         """Blocks of flat indices into the two populations, in the rule's order."""
-        return _pairs(self.rule, self.ends, self.seed)
+        yield from self.rule._synapses(self.ends, self.seed)
 
 
 def survey(
@@ -39,23 +39,23 @@ def survey(
     """Count the synapses. With `keep`, also return the pairs, so that they need not be drawn again."""
     block_sizes, kept = [], []
     fan_out, checksum, is_sorted, last_key = np.zeros(sizes[0], np.int64), 0, True, 0
-    for sources, targets in _pairs(rule, ends, seed):
+    for sources, targets in rule._synapses(ends, seed):
         block_sizes.append(len(sources))
-        fan_out += np.bincount(sources, minlength=sizes[0])
-        keys = (sources * sizes[1] + targets).astype("<i8", copy=False)
+        keys = np.multiply(sources, sizes[1], dtype=np.int64).astype("<i8", copy=False)
+        keys += targets
         checksum = zlib.crc32(keys.data, checksum)
         if is_sorted and len(keys):
             is_sorted, last_key = bool(keys[0] >= last_key and (keys[1:] >= keys[:-1]).all()), keys[-1]
+        if is_sorted and len(keys):
+            first, last = int(sources[0]), int(sources[-1])
+            fan_out[first : last + 1] += np.diff(np.searchsorted(sources, np.arange(first, last + 2)))
+        else:
+            fan_out += np.bincount(sources, minlength=sizes[0])
         if keep:
             kept.append(
                 (sources.astype(np.min_scalar_type(sizes[0])), targets.astype(np.min_scalar_type(sizes[1])))
             )
     return Listing(rule, ends, sizes, seed, tuple(block_sizes), fan_out, checksum, is_sorted), kept
-
-
-def _pairs(rule: Rule, ends: Ends, seed: int) -> Iterator[Pairs]:
-    for sources, targets in rule.blocks(ends, seed):
-        yield ends.pre[sources], ends.post[targets]
 
 
 def draw_seed(owner: str) -> int:

@@ -1,6 +1,6 @@
 """Reads a connection: its tables for the layers above, and its columns in the rule's order for users."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import brainstate
@@ -10,7 +10,8 @@ import numpy as np
 
 from .._core import Numbers, is_traced, magnitude, require
 from .plan import Plan
-from .table import SynapseTable, on_device, sources_of
+from .rule import Ends, Pairs, Unlisted, places_among
+from .table import SynapseTable, on_device, sources_of, stable_order
 from .ticks import TICKS_PER_MS, ticks_to_steps
 
 if TYPE_CHECKING:
@@ -110,11 +111,42 @@ def row_order(connection: "Connection") -> np.ndarray | None:
         return None
     if memo.order is not None:
         return memo.order
-    dtypes = {"targets": recipe.index_types["targets"], "order": np.dtype(np.uint32)}
-    order = recipe.whole_table(dtypes)["order"]
+    if isinstance(rule := recipe.listing.rule, Unlisted):
+        order = _implied_order(connection, rule.by_source)
+    else:
+        order = recipe.whole_table({"targets": recipe.index_types["targets"], "order": np.dtype(np.uint32)})[
+            "order"
+        ]
     if len(order) <= _LARGEST_KEPT_ORDER:
         memo.order = order
     return order
+
+
+def _implied_order(connection: "Connection", by_source: bool) -> np.ndarray:
+    table, ends = connection.tables[0], connection._recipe.listing.ends
+    if by_source:
+        places = places_among(ends.pre, sources_of(np.asarray(table["starts"].value)))
+    else:
+        places = places_among(ends.post, np.asarray(table["targets"].value))
+    order = np.empty(len(places), np.uint32)
+    order[stable_order(places)] = np.arange(len(places))
+    return order
+
+
+def pairs_of(connection: "Connection") -> Iterator[Pairs]:
+    """The rule's blocks."""
+    listing = connection._recipe.listing
+    if not isinstance(listing.rule, Unlisted):
+        yield from listing.pairs()
+    elif listing.block_sizes:
+        cuts = np.cumsum(listing.block_sizes[:-1], dtype=int)
+        yield from zip(
+            *(np.split(column(connection, end), cuts) for end in ("sources", "targets")), strict=True
+        )
+
+
+def ends_of(connection: "Connection") -> Ends:
+    return connection._recipe.listing.ends
 
 
 def from_rows(connection: "Connection", rows: Numbers) -> np.ndarray:

@@ -8,9 +8,10 @@ import jax
 import numpy as np
 
 from .._core import require_memory
+from .initializers import PairValues
 from .listing import Listing
 from .plan import Route
-from .rules import Pairs
+from .rule import Pairs
 from .table import Columns, fill
 from .ticks import to_ticks
 from .values import SynapseValues
@@ -36,19 +37,26 @@ class Recipe:
         return replace(self, values={**self.values, name: values})
 
     def handed_to_table(self) -> "Recipe":
-        """Without the values that the table now has."""
+        """Without what the table now has."""
         emptied = {name: replace(self.values[name], numbers=None, initializer=None) for name in self.varying}
-        return replace(self, values={**self.values, **emptied})
+        listing = replace(self.listing, rule=self.listing.rule._for_replay())
+        return replace(self, listing=listing, values={**self.values, **emptied})
 
-    def value_blocks(self, name: str) -> Iterator[np.ndarray]:
-        values = self.values[name]
-        return (as_stored(name, values, block) for block in values.blocks(self.listing, self.listing.seed))
+    def value_blocks(self, name: str, pairs: Iterable[Pairs] | None = None) -> Iterator[np.ndarray]:
+        values, listing = self.values[name], self.listing
+        blocks = values.blocks(listing, listing.seed, listing.pairs() if pairs is None else pairs)
+        return (as_stored(name, values, block) for block in blocks)
 
-    def synapses(self, names: Iterable[str], pairs: Iterable[Pairs] | None = None) -> Iterator[Columns]:
-        """Blocks of synapses in the rule's order, with their ends and the columns `names`."""
-        names, first = set(names), 0
-        values = {name: self.value_blocks(name) for name in self.varying if name in names}
-        for sources, targets in self.listing.pairs() if pairs is None else pairs:
+    def synapses(self, names: Iterable[str], kept: list[Pairs] | None = None) -> Iterator[Columns]:
+        """Blocks of synapses in the rule's order, with their ends and the columns `names`.
+
+        If the survey `kept` the pairs, the rule is not replayed, and each block is freed once it is used.
+        """
+        names, first, values = set(names), 0, {}
+        for name in (name for name in self.varying if name in names):
+            needs_pairs = kept is not None and isinstance(self.values[name].initializer, PairValues)
+            values[name] = self.value_blocks(name, _emptying(list(kept or ())) if needs_pairs else None)
+        for sources, targets in self.listing.pairs() if kept is None else _emptying(kept):
             block = {"sources": sources, "targets": targets}
             if names & {"order", "weight_rows"}:
                 block["order"] = order = np.arange(first, first + len(sources), dtype=np.uint32)
@@ -56,9 +64,9 @@ class Recipe:
             first += len(sources)
             yield block | {name: next(blocks) for name, blocks in values.items()}
 
-    def whole_table(self, dtypes: Mapping[str, np.dtype], pairs: Iterable[Pairs] | None = None) -> Columns:
+    def whole_table(self, dtypes: Mapping[str, np.dtype], kept: list[Pairs] | None = None) -> Columns:
         listing = self.listing
-        blocks = self.synapses(dtypes, pairs)
+        blocks = self.synapses(dtypes, kept)
         return fill(blocks, dtypes, listing.fan_out, max(listing.count, 1), listing.is_sorted)
 
     def shared_columns(self) -> Columns:
@@ -69,6 +77,12 @@ class Recipe:
             for name, values in self.values.items()
             if values.shared is not None
         }
+
+
+def _emptying(blocks: list[Pairs]) -> Iterator[Pairs]:
+    blocks.reverse()
+    while blocks:
+        yield blocks.pop()
 
 
 def value_type(name: str) -> np.dtype:

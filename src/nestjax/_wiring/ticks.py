@@ -16,8 +16,8 @@ def to_ticks(owner: str, delays: np.ndarray) -> np.ndarray:
     if (longest := delays.max(initial=0)) * TICKS_PER_MS > 2**32 - 2**11:
         raise ValueError(f"{owner}: delay can be at most 35 minutes, but got {show(longest, u.ms)}.")
     # float32 values reach here widened, with their rounding error.
-    slack = np.where(delays == delays.astype(np.float32), 1 + 2.5e-7, 1 + 1e-13)
-    ticks = np.asarray(delays * TICKS_PER_MS * slack)
+    ticks = np.asarray(delays * TICKS_PER_MS)
+    ticks *= np.where(delays == delays.astype(np.float32), 1 + 2.5e-7, 1 + 1e-13)
     return ticks.astype(np.uint16 if longest * TICKS_PER_MS < 2**16 - 1 else np.uint32)
 
 

@@ -1,6 +1,17 @@
 """Populations joined by delayed synapses and gap junctions."""
 
-from .._wiring import all_to_all, fixed_indegree, fixed_outdegree, one_to_one, pairs, pairwise_bernoulli
+from .._wiring import (
+    all_to_all,
+    fixed_indegree,
+    fixed_outdegree,
+    fixed_total_number,
+    from_matrix,
+    one_to_one,
+    pairs,
+    pairwise_bernoulli,
+    pairwise_poisson,
+    symmetric_pairwise_bernoulli,
+)
 from ._network import Network
 
 # For `simulate` and checkpoints; not public.
@@ -15,21 +26,24 @@ from ._access import locate as locate
 from ._access import members_of as members_of
 from ._access import model_batch as model_batch
 from ._access import refit as refit
-from ._advance import Course as Course
 from ._advance import advance as advance
 from ._advance import chunk_length as chunk_length
 from ._advance import repeat as repeat
 from ._assembly import Assembly as Assembly
 from ._assembly import Member as Member
+from ._engine import advance_in_engine as advance_in_engine
+from ._engine import engine_supports as engine_supports
+from ._engine import stretch_of as stretch_of
 from ._projections import ProjectionData as ProjectionData
 from ._rings import Rings as Rings
 from ._shard import Shard as Shard
+from ._spec import Chosen as Chosen
+from ._spec import Course as Course
 from ._spec import Inputs as Inputs
 from ._spec import NetworkData as NetworkData
 from ._spec import NetworkSpec as NetworkSpec
 from ._spec import NetworkState as NetworkState
 from ._watch import GENERATOR_CURRENT as GENERATOR_CURRENT
-from ._watch import Chosen as Chosen
 from ._watch import Events as Events
 from ._watch import SpikeCounts as SpikeCounts
 from ._watch import Spikes as Spikes
@@ -41,7 +55,11 @@ __all__ = [
     "all_to_all",
     "fixed_indegree",
     "fixed_outdegree",
+    "fixed_total_number",
+    "from_matrix",
     "one_to_one",
     "pairs",
     "pairwise_bernoulli",
+    "pairwise_poisson",
+    "symmetric_pairwise_bernoulli",
 ]

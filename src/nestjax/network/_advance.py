@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -10,27 +10,15 @@ import jax.numpy as jnp
 from .._core import standard_promotion
 from ._exchange import exchanged
 from ._projections import Activity, Signal
-from ._spec import Inputs, NetworkData, NetworkSpec, NetworkState
+from ._spec import Course, NetworkData, NetworkSpec, NetworkState
 from ._step import generators_now, send, step, update_members
-from ._watch import Chosen, Events, Watch, empty_events, observe, with_row
+from ._watch import Events, Watch, empty_events, observe, with_row
 
 Carry = TypeVar("Carry")
 
 # A call's buffers bound the memory beyond what is recorded, and the wait for Ctrl-C.
 _CHUNK_ELEMENTS = 1 << 21
 _MIN_CHUNK, _MAX_CHUNK = 8, 1000
-
-
-class Course(NamedTuple):
-    """The values of one call, beside the network's own."""
-
-    steps: jax.Array  # to take, at most `chunk_length`
-    steady: Inputs  # for every step
-    timed: Inputs  # with a first axis of `chunk_length`
-    chosen: Chosen
-
-    def inputs(self, k: jax.Array) -> Inputs:
-        return self.steady | {name: jnp.asarray(series)[k] for name, series in self.timed.items()}
 
 
 def chunk_length(spec: NetworkSpec, watch: Watch) -> int:

@@ -46,9 +46,17 @@ from ..stimuli import (
     generator_spec,
     generator_state,
     rate_function,
+    require_no_negative_factors,
     write_generator,
 )
-from ._projections import GapProjection, GeneratorProjection, Projection, ProjectionData, StaticProjection
+from ._projections import (
+    GapProjection,
+    GeneratorProjection,
+    Projection,
+    ProjectionData,
+    StaticProjection,
+    WeightedSpikesProjection,
+)
 from ._rings import Rings
 from ._spec import ClockState, Inputs, NetworkData, NetworkSpec, NetworkState
 from ._step import Outputs, step
@@ -112,6 +120,10 @@ class Assembly:
         receptor = input_channels(self.neurons[route.post])[route.channels[0]].receptor
         if route.kind == "poisson":
             return GeneratorProjection(*common, generators[route.pre], number, plan.count, receptor.weighted)
+        if route.pre in generators and generators[route.pre].weighted and receptor.weighted:
+            if route.sign is not None:
+                require_no_negative_factors(self.generators[route.pre], route.post)
+            return WeightedSpikesProjection(*common, generators[route.pre])
         return StaticProjection(*common, receptor.weighted, receptor.scaled_by or "")
 
     def data(self, projections: tuple[ProjectionData, ...] | None = None) -> NetworkData:

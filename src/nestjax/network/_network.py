@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import brainstate
 import jax
@@ -24,15 +24,16 @@ from .._core import (
     population_shape,
     show,
     suggest,
-    with_unit,
 )
-from .._neuron import NESTNeuron, route_weights
-from .._wiring import Connection, EachPairOnce, Kind, Route, all_to_all, as_rule, bind_dt, plan_of
-from ..stimuli import Stimulus, sends_current, sends_per_target
+from .._neuron import NESTNeuron, require_gap_junctions, spec_of
+from .._wiring import Connection, Route, Rule, all_to_all, as_rule, bind_dt, plan_of
+from ..stimuli import Stimulus
 from ._assembly import Assembly, Member, Parts, States
 from ._buffers import fits, grown, require_empty, ring_shapes
+from ._routing import ReceptorType, route_of
 
 Population = TypeVar("Population", bound=NESTNeuron | Stimulus)
+End: TypeAlias = NESTNeuron | Stimulus | Selection | str
 
 _DEFAULT_DELAY, _DEFAULT_GAP = 1.0 * u.ms, 1.0 * u.nS
 
@@ -92,13 +93,13 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
 
     def connect(
         self,
-        pre: Any,
-        post: Any,
-        rule: Any = all_to_all,
-        weight: Any = None,
-        delay: Any = _DEFAULT_DELAY,
+        pre: End,
+        post: End,
+        rule: Rule | type[Rule] | str = all_to_all,
+        weight: object = None,
+        delay: object = _DEFAULT_DELAY,
         *,
-        receptor_type: int | None = None,
+        receptor_type: ReceptorType = None,
     ) -> Connection:
         """Make synapses, and return an object that reads them back.
 
@@ -115,28 +116,20 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
         delay
             Given likewise, but fixed. It is rounded to the nearest step, and must be at least one.
         receptor_type
-            For multisynapse models: the receptor, counted from 1.
+            For multisynapse models: the receptor, counted from 1 or by name; one for all synapses, or one
+            for each.
         """
         (pre_name, sources), (post_name, targets) = self._find(pre), self._find_neurons(post, "post")
-        per_target = isinstance(sources.population, Stimulus) and sends_per_target(sources.population)
-        kind: Kind = "poisson" if per_target else "spikes"
-        if isinstance(sources.population, Stimulus) and sends_current(sources.population):
-            if receptor_type is not None:
-                raise ValueError(
-                    f"Network: a current reaches no receptor, but receptor_type is {receptor_type}; drop it."
-                )
-            route = Route("current", pre_name, post_name, u.UNITLESS, (0,))
-        else:
-            route = Route(kind, pre_name, post_name, *route_weights(targets.population, receptor_type)[:2])
-        weight = with_unit(1.0, route.unit) if weight is None else weight
-        connection = Connection(route, sources, targets, as_rule(rule), weight, delay)
+        names = pre_name, post_name
+        route, channels = route_of(names, sources.population, targets.population, receptor_type, weight)
+        connection = Connection(route, sources, targets, as_rule(rule), weight, delay, channels)
         if brainstate.environ.get("dt", None) is not None:
             bind_dt(connection, fixed_dt("Network"))
         self.connections.append(connection)
         return connection
 
     def connect_gap(
-        self, pre: Any, post: Any, rule: Any = all_to_all, weight: Any = _DEFAULT_GAP
+        self, pre: End, post: End, rule: Rule | type[Rule] | str = all_to_all, weight: object = _DEFAULT_GAP
     ) -> Connection:
         """Make gap junctions of conductance `weight`, with the arguments of `connect`.
 
@@ -145,12 +138,12 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
         """
         pre_name, sources = self._find_neurons(pre, "pre")
         post_name, targets = self._find_neurons(post, "post")
-        rule = as_rule(rule)
-        if isinstance(rule, all_to_all) and pre_name == post_name:
-            rule = EachPairOnce(allow_autapses=False)
-        self.connections.append(
-            Connection(Route("gap", pre_name, post_name, u.nS, (0,)), sources, targets, rule, weight, None)
-        )
+        for selection in (sources, targets):
+            require_gap_junctions(spec_of(selection.population, ()))
+        route = Route("gap", pre_name, post_name, u.nS, (0,))
+        # The entries of a connectome stand in for the default, though not for a weight that was given.
+        weight = None if weight is _DEFAULT_GAP else weight
+        self.connections.append(Connection(route, sources, targets, as_rule(rule), weight, None))
         return self.connections[-1]
 
     def _find(self, given: object) -> tuple[str, Selection]:

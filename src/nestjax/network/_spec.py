@@ -1,5 +1,6 @@
 """A network as its pure step sees it: hashable structure, data that no step changes, and state."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import jax
@@ -73,3 +74,17 @@ class NetworkState(NamedTuple):
 
 #: What the caller gives in a step, by name: a current in pA for neurons, spikes or a rate for a generator.
 Inputs = dict[str, Numbers]
+#: The flat indices of the members to sample, by population. One that is missing is sampled whole.
+Chosen = Mapping[str, Numbers]
+
+
+class Course(NamedTuple):
+    """The values of one call, beside the network's own."""
+
+    steps: jax.Array  # to take, at most `chunk_length`
+    steady: Inputs  # for every step
+    timed: Inputs  # with a first axis of `chunk_length`
+    chosen: Chosen
+
+    def inputs(self, k: jax.Array) -> Inputs:
+        return self.steady | {name: jnp.asarray(series)[k] for name, series in self.timed.items()}

@@ -8,10 +8,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._core import Numbers
 from .._neuron import recordables_at
 from .._utils import Values
-from ._spec import NetworkData, NetworkSpec, NetworkState
+from ._spec import Chosen, NetworkData, NetworkSpec, NetworkState
 from ._step import Outputs
 
 GENERATOR_CURRENT = "I"  # the one recordable of a current generator
@@ -27,10 +26,6 @@ class Watch(NamedTuple):
     @property
     def names(self) -> set[str]:
         return {*self.spiking, *(name for name, _ in self.probes)}
-
-
-#: The flat indices of the members to sample, by population. One that is missing is sampled whole.
-Chosen = Mapping[str, Numbers]
 
 
 class Spikes(NamedTuple):
@@ -55,11 +50,25 @@ class SpikeCounts(NamedTuple):
         return Spikes(rows, senders, counts[rows, senders], offsets)
 
 
+class SpikeList(NamedTuple):
+    """Spikes as the engine gives them: the columns of `Spikes`, of which the first `length` entries count."""
+
+    steps: jax.Array
+    senders: jax.Array
+    numbers: jax.Array
+    offsets: jax.Array | None
+    length: jax.Array
+
+    def listed(self, steps: int) -> Spikes:
+        length = int(self.length)
+        return Spikes._make(None if column is None else np.asarray(column)[:length] for column in self[:4])
+
+
 class Events(NamedTuple):
     """What a call recorded. Row k of the samples is the k-th that falls in the call; the rest is unused."""
 
     steps: jax.Array  # that were taken
-    spikes: dict[str, SpikeCounts]
+    spikes: Mapping[str, SpikeCounts | SpikeList]
     samples: dict[str, Values]  # each row holds the flattened (*batch, chosen members)
 
 

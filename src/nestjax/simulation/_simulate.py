@@ -23,8 +23,19 @@ from .._core import (
     with_unit,
 )
 from .._neuron import NESTNeuron
-from ..network import ALONE, Assembly, Model, Network, Watch, complete_states, fitted_parts, members_of
+from ..network import (
+    ALONE,
+    Assembly,
+    Model,
+    Network,
+    Watch,
+    complete_states,
+    engine_supports,
+    fitted_parts,
+    members_of,
+)
 from ..stimuli import Stimulus
+from ._engine_runner import EngineRunner
 from ._functions import Forecast
 from ._inputs import Feed, read_feed
 from ._mesh import MeshRunner
@@ -201,6 +212,8 @@ def _choose_runner(
                 stacklevel=3,
             )
         return ShellRunner(assembly, watch, chosen, feed.functions, feed.example()), None
+    if mesh is None and engine_supports(assembly.spec):
+        return EngineRunner(assembly, watch, chosen, feed), forecast
     if mesh is None:
         return PureRunner(assembly, watch, chosen), forecast
     return MeshRunner(assembly, watch, chosen, mesh), forecast

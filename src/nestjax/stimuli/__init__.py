@@ -44,6 +44,7 @@ from ._poisson import (
     poisson_generator,
     sinusoidal_poisson_generator,
 )
+from ._spikes import require_no_negative_factors as require_no_negative_factors
 from ._spikes import spike_generator, spike_input
 from ._superposed import gamma_sup_generator, ppd_sup_generator
 from ._timetable import spike_factors as spike_factors

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 import saiunit as u
 
-from .._core import show, to_steps
+from .._core import is_traced, show, to_steps
 from ._arguments import (
     OFF_GRID,
     ORIGIN,
@@ -103,6 +103,17 @@ class spike_generator(Stimulus):
             counts[spikes] if len(counts) else np.ones(len(spikes)),
             weights[spikes] if len(weights) else None,
             size,
+        )
+
+
+def require_no_negative_factors(generator: Stimulus, target: str) -> None:
+    """For synapses onto a channel that has no twin for negative weights."""
+    read = generator._reader(None)
+    weights = read(_WEIGHTS)
+    if not is_traced(weights) and (weights < 0).any():
+        raise ValueError(
+            f"{read.owner}: its synapses onto {target!r} take no negative weight, but spike_weights has "
+            f"{show(weights.min())}; send those spikes to an inhibitory receptor, from another generator."
         )
 
 

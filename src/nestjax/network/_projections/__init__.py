@@ -2,7 +2,7 @@
 
 from .base import Activity, GeneratorNow, Junctions, Layout, Projection, ProjectionData, Signal
 from .gap import GapProjection
-from .generator import GeneratorProjection
+from .generator import GeneratorProjection, WeightedSpikesProjection
 from .static import StaticProjection
 
 __all__ = [
@@ -16,4 +16,5 @@ __all__ = [
     "ProjectionData",
     "Signal",
     "StaticProjection",
+    "WeightedSpikesProjection",
 ]

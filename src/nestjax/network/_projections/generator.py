@@ -1,4 +1,4 @@
-"""Synapses from a generator that gives each of them its own train or current."""
+"""Synapses from a generator that gives each its own train or current, or that weights its spikes."""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ import jax.numpy as jnp
 
 from ..._utils import Values
 from ..._wiring import SynapseTable
-from ...stimuli import GeneratorSpec, Trains, emit, start_trains
+from ...stimuli import GeneratorSpec, Trains, emit, spike_factors, start_trains
 from .._delivery import Delivery
 from .._rings import Rings
 from .base import Activity, Projection, ProjectionData
@@ -41,3 +41,21 @@ class GeneratorProjection(Projection):
             return rings.with_currents(post, ring), state
         ring = delivery.send_each(table, rings.weights[post], activity.step, amounts)
         return rings.with_weights(post, ring), state
+
+
+@dataclass(frozen=True)
+class WeightedSpikesProjection(Projection):
+    """Static synapses from a `spike_generator` with `spike_weights`."""
+
+    source: GeneratorSpec
+
+    def send(
+        self, data: ProjectionData, state: Values, rings: Rings, activity: Activity
+    ) -> tuple[Rings, Values]:
+        (table,), now, ring = data.tables, activity.generators[self.route.pre], rings.weights[self.route.post]
+        delivery = Delivery(self.route.channels, True, self.dt, self.backend.may_use_kernel)
+        # A negative factor turns the weight round, and so sends it to the other channel.
+        tables = table, table._replace(weights=-table.weights)
+        for signed, factors in zip(tables, spike_factors(self.source, now.data, now.step), strict=True):
+            ring = delivery.send_spikes(signed, ring, activity.step, factors.reshape(*self.batch, -1))
+        return rings.with_weights(self.route.post, ring), state

@@ -1,0 +1,123 @@
+"""Where terms wait whose delays differ from row to row: one list for each step in which they are due.
+
+Adding them straight to the ring would miss the cache on nearly every one. Appending touches one cache line
+for each delay, and when a bucket is due, its terms go to a single row. A bucket is a chain of chunks from a
+pool. The chunks that were freed last are taken first, as they are still in the cache.
+
+An entry is a term and its place. A negative place is a *marker*, `~rank`: it stands for the terms of a lazy
+connection, and keeps their turn in the order of the sum.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import reduce
+from operator import or_
+
+import numpy as np
+
+from ..._kernel import Function, Module, Pointer, Value
+from .layout import PIECE, Inbox
+
+CHUNK = 2048  # bytes
+RESERVE = PIECE  # chunks; each row of a piece may need a new one
+_FULL = CHUNK - 8  # where a chunk's entries end, and the offset of the next chunk is kept
+_EMPTY = _FULL - CHUNK  # the cursor of a bucket without a chunk, which thus looks full
+_GROUP = 8
+_AHEAD = 128  # bytes
+
+
+class Buckets:
+    def __init__(self, module: Module, real: np.dtype) -> None:
+        self.real, self.entry_bytes = real, real.itemsize + 4
+        self._grow = module.function(_grow)
+
+    def _place(self, entry: Pointer) -> Pointer:
+        return (entry + self.real.itemsize).cast(np.int32)
+
+    def append(self, inbox: Inbox, dues: Pointer, places: Pointer, terms: Pointer, count: Value) -> None:
+        """At most a piece of entries. `dues` are their steps under the mask, and get overwritten."""
+        f, pool, cursors = inbox.f, inbox.pool, inbox.cursors
+        for group in f.groups(count, _GROUP):
+            for k, bucket in [(k, f.integer(dues[k])) for k in group]:
+                cursor = f.variable(f.integer(cursors[bucket]))
+                with f.when(cursor.value & (CHUNK - 1) == _FULL, rarely=True):
+                    cursor.value = self._grow(inbox, bucket)
+                cursors[bucket], dues[k] = cursor.value + self.entry_bytes, cursor.value
+                (pool + cursor.value + _AHEAD).prefetch()
+        for group in f.groups(count, _GROUP):
+            for k, entry in [(k, pool + dues[k]) for k in group]:
+                entry.cast(self.real)[0], self._place(entry)[0] = terms[k], places[k]
+
+    def mark(self, inbox: Inbox, due: Value, rank: Value) -> None:
+        f = inbox.f
+        dues, places, terms = (f.local_array(dtype, 1) for dtype in (np.int32, np.int32, self.real))
+        dues[0], places[0], terms[0] = due & inbox.bucket_mask, ~rank, 0
+        self.append(inbox, dues, places, terms, f.constant(1))
+
+    def drain(self, inbox: Inbox, due: Value, on_marker: Callable[[Value], None]) -> None:
+        """Add a step's entries to the inbox's sums, in order, and empty its bucket."""
+        f, size, sums = inbox.f, self.entry_bytes, inbox.sums.cast(self.real)
+        for chunk, used in _chunks(inbox, due & inbox.bucket_mask):
+            done = f.variable(0)
+            with f.loop():
+                with f.loop():
+                    f.break_if(done.value + _GROUP * size > used)
+                    entries = [chunk + done.value + k * size for k in range(_GROUP)]
+                    places = [self._place(entry)[0] for entry in entries]
+                    f.break_if(reduce(or_, places) < 0)
+                    for entry, place in zip(entries, places, strict=True):
+                        sums[place] += entry.cast(self.real)[0]
+                    done.value += _GROUP * size
+                f.break_if(done.value == used)
+                entry = chunk + done.value
+                for is_marker in f.branches(self._place(entry)[0] < 0):
+                    if is_marker:
+                        on_marker(f.integer(~self._place(entry)[0]))
+                    else:
+                        sums[self._place(entry)[0]] += entry.cast(self.real)[0]
+                done.value += size
+
+
+def start_buckets(inbox: Inbox) -> None:
+    for bucket in inbox.f.range(inbox.bucket_mask + 1):
+        inbox.cursors[bucket] = _EMPTY
+
+
+def is_waiting(inbox: Inbox, due: Value) -> Value:
+    return inbox.cursors[due & inbox.bucket_mask] != _EMPTY
+
+
+def _next(inbox: Inbox, chunk: Value) -> Pointer:
+    return (inbox.pool + chunk + _FULL).cast(np.int32)
+
+
+def _grow(f: Function, inbox: Inbox, bucket: Value) -> Value:
+    """Give a bucket another chunk, and return it."""
+    chunk = f.variable(inbox.freed)
+    for fresh in f.branches(inbox.freed < 0):
+        if fresh:
+            chunk.value = inbox.unused
+            inbox.unused += CHUNK
+        else:
+            inbox.freed = _next(inbox, chunk.value)[0]
+    inbox.spare -= 1
+    cursor = f.integer(inbox.cursors[bucket])
+    _next(inbox, cursor - _FULL).unless(cursor == _EMPTY, inbox.heads + bucket)[0] = chunk.value
+    return chunk.value
+
+
+def _chunks(inbox: Inbox, bucket: Value) -> Iterator[tuple[Pointer, Value]]:
+    """A loop over a bucket's chunks and the bytes that they hold, which frees each in turn."""
+    f, end = inbox.f, inbox.f.integer(inbox.cursors[bucket])
+    with f.when(end != _EMPTY):
+        inbox.cursors[bucket] = _EMPTY
+        following = f.variable(f.integer(inbox.heads[bucket]))
+        with f.loop():
+            chunk = following.value
+            is_last = chunk == end & -CHUNK
+            following.value = is_last.where(chunk, _next(inbox, chunk)[0])
+            for line in (0, 64, 128, 192, _FULL):
+                (inbox.pool + following.value + line).prefetch()
+            yield inbox.pool + chunk, is_last.where(end - chunk, _FULL)
+            _next(inbox, chunk)[0], inbox.freed = inbox.freed, chunk
+            inbox.spare += 1
+            f.break_if(is_last)

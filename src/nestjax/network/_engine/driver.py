@@ -1,0 +1,215 @@
+"""The kernel of the engine: rounds of tasks, between which the calling thread merges their spikes.
+
+No spike arrives sooner than the shortest delay, so for that long, a *window*, tasks need nothing of each
+other.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from ..._kernel import (
+    Frame,
+    Function,
+    Module,
+    Pointer,
+    Pool,
+    Processor,
+    Share,
+    Value,
+    define_handler,
+    fail,
+    register,
+    unpack,
+)
+from .inbox import InboxCode, add_array
+from .layout import Column, Fired, Population, Run, Task
+from .trains import level_at
+
+_BROKEN = "nestjax: a table of synapses has an index out of range; build the network again."
+
+
+class _Driver:
+    def __init__(self, real: np.dtype) -> None:
+        self.module = module = Module()
+        self.real, self.inbox = real, InboxCode(module, real)
+        self.merge = module.function(self._merge)
+        self.pool = Pool(module, self._work)
+        define_handler(module, self._execute)
+
+    def _execute(self, f: Function, frame: Frame) -> None:
+        run = unpack(frame).view(Run)
+        for population in _populations(run):
+            population.length[0] = population.firsts[0] = 0
+        with self.pool.rounds(frame, run, run.task_count, run.threads) as run_round, f.loop():
+            # In the worst case, every neuron fires in every step.
+            steps = f.variable((run.capacity.minimum(run.wanted[0]) - run.now).minimum(run.window).maximum(0))
+            for population in _populations(run):
+                fitting = (population.room - population.length[0]) // (
+                    population.neuron_count * population.members
+                )
+                steps.value = (fitting < steps.value).where(0, steps.value)
+            run.until = run.now + ((run.failed == 0) & (run.broken == 0)).where(steps.value, 0)
+            run_round()
+            f.break_if(run.until == run.now)
+            for population in _populations(run):
+                self.merge(run, population)
+            run.before, run.now = run.now, run.until
+        run.taken[0] = run.now
+        with f.when(run.broken):
+            fail(frame, _BROKEN)
+
+    def _merge(self, f: Function, run: Run, population: Population) -> None:
+        length = f.variable(f.integer(population.length[0]))
+        for step in f.range(run.now, run.until):
+            for member in f.range(population.members):
+                for part in f.range(population.parts):
+                    task = population.tasks.address_at(member * population.parts + part).view(Task)
+                    merged = population.merged + (member * population.parts + part)
+                    for k in f.range(merged[0], task.fired_count):
+                        spike = task.fired[k]
+                        f.break_if(spike.step != step)
+                        neuron = member * population.neuron_count + task.first + spike.neuron
+                        self._keep(run, population, spike, neuron, length.value)
+                        length.value += 1
+                        merged[0] = k + 1
+                population.firsts[step * population.members + member + 1] = length.value
+        population.length[0] = length.value
+        population.merged.clear(population.members * population.parts)
+
+    def _keep(self, run: Run, population: Population, spike: Fired, neuron: Value, at: Value) -> None:
+        f = run.f
+        population.steps[at], population.neurons[at], population.counts[at] = spike.step, neuron, spike.count
+        for values, value in ((population.offsets, spike.offset), (population.scales, spike.scale)):
+            with f.when(~values.is_null):
+                values.cast(self.real)[at] = value.astype(self.real)
+        with f.when(spike.count < 0, rarely=True):
+            run.failed = 1
+
+    def _work(self, f: Function, share: Share) -> None:
+        run = share.context.view(Run)
+        for number in share:
+            task = run.tasks.address_at(number).view(Task)
+            inboxes = task.weights, task.currents
+            with f.when(run.now == 0):
+                self._start(task)
+            for inbox in inboxes:
+                self.inbox.send(inbox)
+            task.fired_count = 0
+            self._take_steps(run, task)
+            with f.when(run.until == run.now):
+                for inbox in inboxes:
+                    self.inbox.spill(inbox, f.constant(1))
+                _store_states(task)
+
+    def _start(self, task: Task) -> None:
+        f, population = task.f, task.population
+        _load_columns(task)
+        f.call(population.run, task, 0, 0)
+        for inbox in (task.weights, task.currents):
+            self.inbox.start(inbox)
+        with f.when(task.currents.input_stride == 0):
+            self._add_given_current(task, f.constant(0), task.currents.inputs)
+        for probe in f.range(population.probe_count):
+            with f.when((population.probes[probe] - task.first).below(task.count)):
+                task.probes[task.probe_count] = probe
+                task.probe_count += 1
+
+    def _add_given_current(self, task: Task, step: Value, row: Pointer) -> None:
+        f, series, sums = task.f, task.population.current, row.cast(self.real)
+        given = level_at(series, self.real, step, task.member)
+        for differs in f.branches(series.stride):
+            if differs:
+                add_array(sums, given + task.first, task.count)
+            else:
+                with f.when(given[0] != 0):
+                    for k in f.range(task.count):
+                        sums[k] += given[0]
+
+    def _take_steps(self, run: Run, task: Task) -> None:
+        f, step = run.f, run.f.variable(run.now)
+        with f.loop():
+            start = step.value
+            f.break_if(start >= run.until)
+            for due in f.range(start, run.until.minimum(start + task.depth)):
+                with f.when(task.weights.input_stride):
+                    self.inbox.collect(task.weights, due, due - start)
+                with f.when(task.currents.input_stride):
+                    self.inbox.collect(task.currents, due, due - start)
+                    self._add_given_current(task, due, task.currents.sums)
+                step.value = due + 1
+                f.break_if((task.probe_count > 0) & (run.sample_rows[due] >= 0))
+            f.call(task.population.run, task, start, step.value - start)
+            sample = f.integer(run.sample_rows[step.value - 1])
+            with f.when((task.probe_count > 0) & sample.below(run.samples)):
+                _take_sample(task, sample)
+
+
+def _populations(run: Run) -> Iterator[Population]:
+    for k in run.f.range(run.population_count):
+        yield run.populations.address_at(k).view(Population)
+
+
+def _in_records(task: Task, column: Column, neuron: Value) -> Pointer:
+    lanes = task.population.lanes
+    vector, lane = neuron >> lanes.lowest_bit(), neuron & (lanes - 1)
+    return task.records + (vector * task.population.record_bytes + column.offset + lane * column.item)
+
+
+def _in_array(task: Task, column: Column, neuron: Value) -> Pointer:
+    return column.data + (task.member * column.member_stride + task.first + neuron) * column.item
+
+
+def _vectors(task: Task) -> Iterator[tuple[Value, Value]]:
+    """A loop over each vector's first neuron and its number of neurons."""
+    for first in task.f.range(0, task.count, task.population.lanes):
+        yield first, (task.count - first).minimum(task.population.lanes)
+
+
+def _load_columns(task: Task) -> None:
+    """Lanes beyond the last neuron get copies of it, as arbitrary numbers could be slow."""
+    f, population = task.f, task.population
+    for k in f.range(population.column_count):
+        column = population.columns[k]
+        for differs in f.branches(column.differs):
+            if differs:
+                for first, count in _vectors(task):
+                    _in_records(task, column, first).copy_from(
+                        _in_array(task, column, first), count * column.item
+                    )
+                for idle in f.range(task.count, task.vectors * population.lanes):
+                    _in_records(task, column, idle).copy_from(
+                        _in_array(task, column, task.count - 1), column.item
+                    )
+            else:
+                for lane in f.range(population.lanes):
+                    (task.shared + column.offset + lane * column.item).copy_from(column.data, column.item)
+
+
+def _store_states(task: Task) -> None:
+    for k in task.f.range(task.population.state_count):
+        column = task.population.columns[k]
+        for first, count in _vectors(task):
+            _in_array(task, column, first).copy_from(_in_records(task, column, first), count * column.item)
+
+
+def _take_sample(task: Task, sample: Value) -> None:
+    f, population = task.f, task.population
+    for k in f.range(population.state_count):
+        column = population.columns[k]
+        with f.when(~column.samples.is_null):
+            row = (
+                column.samples
+                + (sample * population.members + task.member) * population.probe_count * column.item
+            )
+            for is_real in f.branches(column.item == 8):  # a copy of a known size needs no call
+                for j in f.range(task.probe_count):
+                    probe = f.integer(task.probes[j])
+                    state = _in_records(task, column, population.probes[probe] - task.first)
+                    (row + probe * column.item).copy_from(state, 8 if is_real else column.item)
+
+
+@cache
+def driver_target(real: np.dtype, processor: Processor) -> str:
+    return register(_Driver(real).module, processor)

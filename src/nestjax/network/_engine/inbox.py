@@ -1,0 +1,269 @@
+"""The machine code that adds up what reaches a task's neurons in a step.
+
+A sum takes its terms in the order of single steps: what the ring held, then by sending step, connection,
+source and row. A *lazy* connection, whose rows share one delay, does nothing when a spike is sent. When the
+step is due it looks the spikes up, and adds their terms to the one row of sums, which is in the cache. Other
+connections put their terms into buckets. Whatever is still on its way when the call ends goes to the ring.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..._kernel import Function, Module, Pointer, Value, indices_where
+from .buckets import RESERVE, Buckets, is_waiting, start_buckets
+from .layout import DRAWN_AT_ONCE, PIECE, SEGMENTS, Connection, Inbox, Segments
+from .rows import add_terms, guess
+from .trains import level_at
+
+_LANES = 8
+_PIECES_AHEAD = 2  # that are being fetched while one is applied
+
+
+def each_of(addresses: Pointer, count: Value) -> Iterator[Connection]:
+    for k in addresses.f.range(count):
+        yield addresses.address_at(k).view(Connection)
+
+
+class InboxCode:
+    def __init__(self, module: Module, real: np.dtype) -> None:
+        self.real, self.buckets = real, Buckets(module, real)
+        self.run_due = module.function(self._run_due)
+        self.add_lazy = module.function(self._add_lazy)
+        self.drain = module.function(self._drain)
+        self.add_unmarked = module.function(self._add_unmarked)
+        self.swap = module.function(self._swap)
+        self.spill = module.function(self._spill)
+        self.run_outgoing = module.function(self._run_outgoing)
+        self.send = module.function(self._send)
+        self.collect = module.function(self._collect)
+        self.start = module.function(self._start)
+
+    def _start(self, f: Function, inbox: Inbox) -> None:
+        inbox.inputs.cast(self.real).clear(inbox.channels * inbox.width)
+        with f.when(~inbox.pool.is_null):
+            start_buckets(inbox)
+        for connection in each_of(inbox.connections, inbox.connection_count):
+            with f.when(~connection.links.is_null):
+                f.call(connection.gather, connection, inbox, connection.links[inbox.number])
+
+    def _spikes(self, inbox: Inbox, connection: Connection, step: Value) -> Iterator[tuple[Value, Value]]:
+        """Loops over the sources that sent something in a step, and their amounts."""
+        f, population = inbox.f, connection.population
+        for is_given in f.branches(population.is_null):
+            if is_given:
+                amounts = level_at(connection.levels, self.real, step, inbox.member)
+                for source in indices_where(amounts, connection.source_count, lambda amount: amount != 0):
+                    yield source, amounts[source]
+                continue
+            firsts = population.firsts + (step * population.members + inbox.member)
+            for k in f.range(firsts[0], firsts[1]):
+                amount = f.variable(population.counts[k].astype(self.real))
+                with f.when(connection.scaled):
+                    amount.value *= population.scales.cast(self.real)[k]
+                yield population.neurons[k] - inbox.member * population.neuron_count, amount.value
+
+    def _list_segments(
+        self,
+        inbox: Inbox,
+        connection: Connection,
+        step: Value,
+        segments: Segments,
+        run: Callable[[Inbox], None],
+    ) -> None:
+        """Listing many before any is run lets their rows come from memory at the same time."""
+        f = inbox.f
+        for source, amount in self._spikes(inbox, connection, step):
+            row, end = (f.integer(connection.starts[source + k]) for k in (0, 1))
+            with f.when(row != end):
+                segment = segments.items[segments.count]
+                segment.connection, segment.row, segment.end = connection, row, end
+                segment.step, segment.source, segment.amount = step, source, amount.astype(np.float64)
+                is_valid = end.below(connection.rows + 1) & row.below(end)
+                segments.count += is_valid.astype(np.int64)
+                with f.when(~is_valid, rarely=True):
+                    inbox.run.broken = 1
+                for share in (inbox.first_share, inbox.end_share):
+                    for shift in (-32, 32):
+                        (
+                            connection.targets + guess(row, end, share) * connection.target_bytes + shift
+                        ).prefetch()
+                with f.when(segments.count == SEGMENTS):
+                    run(inbox)
+
+    def _run_segments(self, inbox: Inbox, segments: Segments, before_piece: Callable[[Inbox], None]) -> None:
+        f, count, items = inbox.f, segments.count, segments.items
+        for k in f.range(count):
+            f.call(items[k].connection.narrow, items[k], inbox)
+        fetching, fetched = f.variable(0), f.variable(0)  # a segment, and how many of its rows
+
+        def fetch_piece() -> None:
+            with f.when(fetching.value < count):
+                segment = items[fetching.value]
+                f.call(segment.connection.fetch, segment.connection, segment.row + fetched.value, segment.end)
+                rows = fetched.value + segment.connection.piece
+                is_last = segment.row + rows >= segment.end
+                fetching.value += is_last.astype(np.int64)
+                fetched.value = is_last.where(0, rows)
+
+        for _ in f.range(_PIECES_AHEAD):
+            fetch_piece()
+        for k in f.range(count):
+            segment, connection = items[k], items[k].connection
+            with f.when(segment.row >= segment.end):
+                fetch_piece()
+            for row in f.range(segment.row, segment.end, connection.piece):
+                fetch_piece()
+                before_piece(inbox)
+                f.call(connection.apply, segment, inbox, row, (segment.end - row).minimum(connection.piece))
+        segments.count = 0
+
+    def _run_due(self, f: Function, inbox: Inbox) -> None:
+        self._run_segments(inbox, inbox.due, lambda _: None)
+
+    def _run_outgoing(self, f: Function, inbox: Inbox) -> None:
+        self._run_segments(inbox, inbox.outgoing, self._make_room)
+
+    def _train_terms(
+        self, inbox: Inbox, connection: Connection, step: Value, most: int
+    ) -> Iterator[tuple[Value, Pointer, Value]]:
+        """A loop over a link in blocks: each one's start in the connection's arrays, terms and count."""
+        f, link = inbox.f, connection.links[inbox.number]
+        terms = f.local_array(self.real, most)
+        for done in f.range(0, link.count, most):
+            first, count = link.first + done, (link.count - done).minimum(most)
+            for is_given in f.branches(connection.draw.is_null):
+                if is_given:
+                    levels, picks = (
+                        level_at(connection.levels, self.real, step, inbox.member),
+                        connection.picks + first,
+                    )
+                    stride = connection.levels.stride
+                    for k in f.range(count):
+                        terms[k] = levels[picks[k] * stride]
+                else:
+                    f.call(connection.draw, connection, inbox, step, done, count, terms)
+            factors = connection.factors.cast(self.real) + first
+            for k in f.range(0, count, _LANES):
+                (terms + k).store((terms + k).load(_LANES) * (factors + k).load(_LANES))
+            yield first, terms, count
+
+    def _add_lazy(self, f: Function, inbox: Inbox, connection: Connection, due: Value) -> None:
+        """Segments may be left in the list, for `run_due`."""
+        step = due - connection.longest
+        with f.when(connection.links.is_null):
+            self._list_segments(inbox, connection, step, inbox.due, self.run_due)
+            f.return_()
+        with f.when(inbox.due.count):
+            self.run_due(inbox)
+        for first, terms, count in self._train_terms(inbox, connection, step, DRAWN_AT_ONCE):
+            sums, places = inbox.sums.cast(self.real), connection.places + first
+            for consecutive in f.branches(connection.links[inbox.number].consecutive):
+                if consecutive:
+                    add_array(sums + places[0], terms, count)
+                else:
+                    add_terms(sums, places, terms, count)
+
+    def _drain(self, f: Function, inbox: Inbox, due: Value) -> None:
+        def on_marker(rank: Value) -> None:
+            self.add_lazy(inbox, inbox.lazy.address_at(rank).view(Connection), due)
+            self.run_due(inbox)
+
+        with f.when(~inbox.pool.is_null):
+            self.buckets.drain(inbox, due, on_marker)
+
+    def _is_unmarked(self, inbox: Inbox, connection: Connection, due: Value) -> Value:
+        step = due - connection.longest
+        return (step >= inbox.sent_until) & (step < inbox.run.until)
+
+    def _add_unmarked(self, f: Function, inbox: Inbox, due: Value) -> None:
+        """The lazy terms that were sent after all that the buckets hold."""
+        for connection in each_of(inbox.lazy, inbox.lazy_count):
+            with f.when(self._is_unmarked(inbox, connection, due)):
+                self.add_lazy(inbox, connection, due)
+        with f.when(inbox.due.count):
+            self.run_due(inbox)
+
+    def _swap(self, f: Function, inbox: Inbox, due: Value, to_ring: Value) -> None:
+        """Move a step's sums from the ring to the inbox, or back."""
+        slot = (inbox.run.clock[0] + due) % inbox.slots
+        for channel in f.range(inbox.channels):
+            cells = inbox.ring.cast(self.real) + (
+                (slot * inbox.channels + channel) * inbox.neuron_count + inbox.first
+            )
+            sums = inbox.sums.cast(self.real) + channel * inbox.width
+            for storing in f.branches(to_ring):
+                if storing:
+                    cells.copy_from(sums, inbox.count)
+                else:
+                    sums.copy_from(cells, inbox.count)
+                    cells.clear(inbox.count)
+
+    def _collect(self, f: Function, inbox: Inbox, due: Value, row: Value) -> None:
+        """Fill a row of the inputs with what arrives in a step."""
+        inbox.sums = sums = inbox.inputs.cast(self.real) + row * inbox.input_stride
+        sums.clear(inbox.channels * inbox.width)
+        with f.when(due < inbox.clean_from):
+            self.swap(inbox, due, f.constant(0))
+        self.drain(inbox, due)
+        self.add_unmarked(inbox, due)
+
+    def _spill(self, f: Function, inbox: Inbox, everything: Value) -> None:
+        """Empty the buckets into the ring; with `everything`, also the lazy terms that have no marker."""
+        now, inbox.sums = inbox.run.now, inbox.inputs
+        for due in f.range(now, now + inbox.longest):
+            any_terms = f.variable(f.constant(False))
+            with f.when(~inbox.pool.is_null):
+                any_terms.value = is_waiting(inbox, due)
+            for connection in each_of(inbox.lazy, everything * inbox.lazy_count):
+                any_terms.value |= self._is_unmarked(inbox, connection, due)
+            with f.when(any_terms.value):
+                self.swap(inbox, due, f.constant(0))
+                self.drain(inbox, due)
+                with f.when(everything):
+                    self.add_unmarked(inbox, due)
+                self.swap(inbox, due, f.constant(1))
+        inbox.clean_from = inbox.clean_from.maximum(now + inbox.longest)
+
+    def _make_room(self, inbox: Inbox) -> None:
+        with inbox.f.when(inbox.spare < RESERVE, rarely=True):
+            self.spill(inbox, inbox.f.constant(0))
+
+    def _send(self, f: Function, inbox: Inbox) -> None:
+        """Put what was sent in the last round into the buckets."""
+        run = inbox.run
+        with f.when(inbox.pool.is_null):
+            f.return_()
+        for step in f.range(run.before, run.now):
+            for connection in each_of(inbox.connections, inbox.connection_count):
+                for is_plain in f.branches((connection.is_lazy == 0) & connection.links.is_null):
+                    if is_plain:
+                        self._list_segments(inbox, connection, step, inbox.outgoing, self.run_outgoing)
+                    else:
+                        self._send_others(inbox, connection, step)
+        self.run_outgoing(inbox)
+        inbox.sent_until = run.now
+
+    def _send_others(self, inbox: Inbox, connection: Connection, step: Value) -> None:
+        f = inbox.f
+        with f.when(inbox.outgoing.count):
+            self.run_outgoing(inbox)
+        for is_lazy in f.branches(connection.is_lazy):
+            if is_lazy:
+                # A generator's delay may be shorter than a round. Then its terms have been added already.
+                with f.when(step + connection.longest >= inbox.run.now):
+                    self._make_room(inbox)
+                    self.buckets.mark(inbox, step + connection.longest, connection.rank)
+                continue
+            dues = f.local_array(np.int32, PIECE)
+            for first, terms, count in self._train_terms(inbox, connection, step, PIECE):
+                for k in f.range(count):
+                    dues[k] = (step + connection.lags[first + k]) & inbox.bucket_mask
+                self._make_room(inbox)
+                self.buckets.append(inbox, dues, connection.places + first, terms, count)
+
+
+def add_array(sums: Pointer, terms: Pointer, count: Value) -> None:
+    for group in sums.f.groups(count, _LANES):
+        first, lanes = group[0], len(group)
+        (sums + first).store((sums + first).load(lanes) + (terms + first).load(lanes))

@@ -1,0 +1,231 @@
+"""The structs by which `describe` tells the machine code of a circuit. Strides count items."""
+
+import numpy as np
+
+from ..._kernel import Queue, Scalar, Struct, array, embedded, pointer, pointer_to
+
+PIECE = 128  # the most rows that go to the buckets at once
+DRAWN_AT_ONCE = 1024  # amounts of trains
+SEGMENTS = 64  # that are collected before they are run
+MOST_COUNTS = 64  # entries in a table of thresholds
+PADDING = 32  # items; no vector is longer
+
+
+class Column(Struct):
+    """One operand of a population's loop: a state, or else something that no step changes."""
+
+    data = pointer()
+    item = Scalar()  # bytes for each neuron
+    differs = Scalar()  # whether each neuron has its own
+    member_stride = Scalar()
+    offset = Scalar()  # in a record if it differs, and otherwise in the shared record
+    samples = pointer()  # null unless it is sampled
+
+
+class Series(Struct):
+    """An array over steps, members and a third axis. A stride is 0 where all share a value."""
+
+    data = pointer()
+    step_stride = Scalar()
+    member_stride = Scalar()
+    stride = Scalar()
+
+
+class Population(Struct):
+    """Tasks copy their neurons into *records*, each with one vector of every column that differs."""
+
+    run = pointer()  # the function of `neurons.py`
+    neuron_count = Scalar()  # in each member
+    members = Scalar()
+    lanes = Scalar()
+    record_bytes = Scalar()
+    columns = pointer_to(Column)  # the states come first
+    column_count = Scalar()
+    state_count = Scalar()
+    timing = pointer()  # the address of an array over steps for each operand that follows the clock
+    current = pointer_to(Series)
+    probes = pointer(np.int32)
+    probe_count = Scalar()
+    offset_at = Scalar()  # where a record has a spike's precise time, or -1
+    scale_at = Scalar()  # and the factor that it carries
+    tasks = pointer()  # their addresses, by member and then by neuron
+    parts = Scalar()  # tasks in each member
+    merged = pointer(np.int64)  # for each task, how many of its spikes are in the list
+    # The spikes of this call. They are its result, and what the connections read.
+    firsts = pointer(np.int32)  # for each step and member, and the end
+    steps = pointer(np.int32)
+    neurons = pointer(np.int32)
+    counts = pointer(np.int32)
+    offsets = pointer()
+    scales = pointer()
+    length = pointer(np.int32)
+    room = Scalar()
+
+
+class Link(Struct):
+    """The rows of a connection of trains that reach one task, side by side."""
+
+    first = Scalar()  # in the connection's arrays
+    count = Scalar()
+    consecutive = Scalar()  # whether each row's place follows the one before
+    tabled = Scalar(np.float64)  # the level that the thresholds are for, or 0
+    usual = Scalar()  # thresholds; a word seldom passes more
+    thresholds = array(np.int32, MOST_COUNTS + 1)
+
+
+class Connection(Struct):
+    # The functions of `rows.py` and `trains.py`.
+    narrow = pointer()
+    fetch = pointer()
+    apply = pointer()
+    gather = pointer()
+    draw = pointer()
+    # The table. Columns that all rows share hold one item.
+    starts = pointer(np.int32)
+    targets = pointer()
+    weights = pointer()
+    delays = pointer()
+    channels = pointer()
+    order = pointer()
+    rows = Scalar()
+    target_bytes = Scalar()
+    source_count = Scalar()
+    channel = Scalar(np.int32)
+    negative_shift = Scalar(np.int32)
+    steps_per_tick = Scalar(np.float64)
+    shortest = Scalar()
+    longest = Scalar()
+    is_lazy = Scalar()  # whether it adds its terms only when they are due
+    rank = Scalar()  # among the lazy connections of an inbox
+    piece = Scalar()  # rows that are applied at once
+    # The source: a population, or else `levels`.
+    population = pointer_to(Population)
+    scaled = Scalar()
+    levels = pointer_to(Series)
+    # Of trains only.
+    links = pointer_to(Link)  # one for each task of the target; null for spikes
+    by_row = Scalar()
+    stream = pointer(np.uint32)
+    total = Scalar()
+    monotone_below = Scalar(np.float64)
+    gathered = array(np.int64, 1)  # atomic: the items of the next arrays that links have taken
+    places = pointer(np.int32)
+    factors = pointer()
+    lags = pointer(np.int32)
+    picks = pointer(np.uint32)  # the element of the stream, or else the place in the levels
+
+
+class Segment(Struct):
+    """The rows that one spike reaches."""
+
+    connection = pointer_to(Connection)
+    row = Scalar()
+    end = Scalar()
+    step = Scalar()
+    source = Scalar()
+    amount = Scalar(np.float64)
+
+
+class Segments(Struct):
+    count = Scalar()
+    items = embedded(Segment, SEGMENTS)
+
+
+class Run(Struct):
+    """The call as a whole. Only its own thread writes here, between rounds; but any may set `broken`."""
+
+    wanted = pointer(np.int32)  # steps
+    clock = pointer(np.int32)
+    sample_rows = pointer(np.int32)
+    samples = Scalar()
+    taken = pointer(np.int32)  # steps; a result
+    failed = Scalar()
+    populations = pointer()  # their addresses
+    population_count = Scalar()
+    tasks = pointer()
+    task_count = Scalar()
+    threads = Scalar()
+    window = Scalar()
+    capacity = Scalar()  # steps
+    broken = Scalar()  # whether an index was out of range
+    # A round sends the spikes of the steps from `before` to `now`, and takes the steps from there to `until`.
+    before = Scalar()
+    now = Scalar()
+    until = Scalar()
+
+
+class Inbox(Struct):
+    """What reaches a task's neurons through one ring. A *place* is `channel * width + neuron - first`."""
+
+    run = pointer_to(Run)
+    ring = pointer()  # at this member; null if there is none
+    slots = Scalar()
+    channels = Scalar()
+    neuron_count = Scalar()  # of the population
+    member = Scalar()
+    number = Scalar()  # of the task, in its population
+    first = Scalar()
+    count = Scalar()
+    width = Scalar()  # `count`, padded
+    first_share = Scalar(np.float64)  # of the population that lies before the task, and before its end
+    end_share = Scalar(np.float64)
+    inputs = pointer()  # a row of all places for each step that the neurons take together
+    input_stride = Scalar()  # 0 if the inputs never change
+    sums = pointer()  # the row that is being added up
+    connections = pointer()  # their addresses
+    connection_count = Scalar()
+    lazy = pointer()  # those with one delay, the longest first
+    lazy_count = Scalar()
+    longest = Scalar()
+    sent_until = Scalar()  # the first step that has left no markers in the buckets
+    clean_from = Scalar()  # the first step for which the ring holds nothing
+    due = pointer_to(Segments)
+    # Without a pool there are no buckets. Chunks are named by their offset in it.
+    outgoing = pointer_to(Segments)
+    pool = pointer()
+    heads = pointer(np.int32)
+    cursors = pointer(np.int32)
+    bucket_mask = Scalar()
+    unused = Scalar()  # where the chunks begin that were never taken
+    freed = Scalar()  # the first of a list, or -1
+    spare = Scalar()  # chunks
+
+
+class Fired(Struct):
+    """A spike, or a failure if its count is negative."""
+
+    step = Scalar(np.int32)
+    neuron = Scalar(np.int32)  # in the task
+    count = Scalar(np.int32)
+    offset = Scalar(np.float64)
+    scale = Scalar(np.float64)
+
+
+class Task(Queue):
+    """A range of neurons in one member, and the synapses onto them."""
+
+    population = pointer_to(Population)
+    weights = pointer_to(Inbox)
+    currents = pointer_to(Inbox)
+    member = Scalar()
+    first = Scalar()
+    count = Scalar()
+    vectors = Scalar()
+    depth = Scalar()  # the most steps that the neurons take together
+    records = pointer()
+    shared = pointer()
+    probes = pointer(np.int32)  # the numbers of those that lie in this task
+    probe_count = Scalar()
+    fired = pointer_to(Fired)  # in this round, by step and then by neuron
+    fired_count = Scalar()
+    # While neurons with stragglers take steps, each vector goes at its own pace.
+    start = Scalar()
+    steps = Scalar()
+    progress = pointer(np.int32)
+    pending = pointer(np.int32)  # lanes in the queue
+    ready = pointer(np.int32)  # a circular list of vectors
+    ready_mask = Scalar()
+    taken = Scalar()
+    given = Scalar()
+    unsorted = pointer_to(Fired)
+    noted = pointer(np.int32)  # for each step and vector: 1 + the place of its first spike, or 0

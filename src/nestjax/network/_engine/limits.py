@@ -1,0 +1,72 @@
+"""Which networks the engine takes, and how many steps at a time."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import jax
+
+from .._projections import GeneratorProjection, StaticProjection
+from .._spec import NetworkSpec
+from .._watch import Watch
+from .neurons import one_neuron, step_program
+
+STEPS_PER_SPIKE = 50  # the lists have room for this rate, beyond a window in which all fire
+_ELEMENTS = 1 << 22  # in all arrays that run over a call's steps
+_FEWEST_STEPS, _MOST_STEPS = 8, 4096
+_MOST_MEMBERS = 2048  # each has tasks of its own
+_FEW = 8  # neurons, which leave most of a vector idle
+
+
+class Stretch(NamedTuple):
+    """What the engine's program depends on, beside the network's spec."""
+
+    length: int  # the most steps in a call
+    delays: tuple[tuple[int, int], ...]  # the shortest and the longest of each connection, in steps
+
+
+def connected(spec: NetworkSpec) -> set[str]:
+    return {name for projection in spec.projections for name in (projection.route.pre, projection.route.post)}
+
+
+@lru_cache(maxsize=256)
+def engine_supports(spec: NetworkSpec) -> bool:
+    """If not, the network takes single steps."""
+    neurons, generators = dict(spec.neurons), dict(spec.generators)
+    if not (neurons and spec.backend.may_use_kernel and jax.default_backend() == "cpu") or spec.shard.axis:
+        return False
+    if any(type(p) not in (StaticProjection, GeneratorProjection) for p in spec.projections):
+        return False
+    if any(generator.weighted for generator in generators.values()):
+        return False
+    scaled = [signal.population for signal in spec.signals if signal.scaled_by]
+    if len(scaled) > len(set(scaled)):  # a spike carries one factor
+        return False
+    members, sizes = (
+        math.prod(spec.batch),
+        [math.prod(neurons[k].varshape) for k in neurons.keys() & connected(spec)],
+    )
+    if sizes and (members * len(sizes) > _MOST_MEMBERS or max(sizes) < _FEW < members):
+        return False
+    return all(step_program(one_neuron(own)) is not None for own in neurons.values())
+
+
+def stretch_of(
+    spec: NetworkSpec, watch: Watch, sampled: dict[str, int], timed: int, delays: tuple[tuple[int, int], ...]
+) -> Stretch:
+    """`sampled` counts the chosen members of some populations, and `timed` the inputs given for each step."""
+    members, shapes = (
+        math.prod(spec.batch),
+        {name: own.shape for name, own in (*spec.neurons, *spec.generators)},
+    )
+    elements = timed + members * len(spec.neurons)
+    elements += sum(math.prod(own.shape) for _, own in spec.neurons) // STEPS_PER_SPIKE
+    elements += sum(math.prod(own.shape) for _, own in spec.generators)
+    for p in spec.projections:
+        if isinstance(p, GeneratorProjection) and p.source.is_random:
+            is_drawn_inside = math.prod(p.source.varshape) == 1 and not p.source.stateful
+            elements += 0 if is_drawn_inside else members * p.count
+    for name, variables in watch.probes:
+        chosen = members * sampled[name] if name in sampled else math.prod(shapes[name])
+        elements += len(variables) * chosen // watch.interval
+    return Stretch(min(max(_ELEMENTS // elements, _FEWEST_STEPS), _MOST_STEPS), delays)

@@ -1,0 +1,267 @@
+"""The machine code that takes some steps of a task's neurons. It is compiled once for each model."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from ..._kernel import (
+    Function,
+    Locate,
+    Loop,
+    Module,
+    Pointer,
+    Processor,
+    Program,
+    Queue,
+    Stragglers,
+    Untranslatable,
+    Value,
+    VectorLoop,
+    address_of,
+    indices_where,
+)
+from ..._neuron import NeuronParameters, NeuronSpec, NeuronState, Operands, Timing, input_channels, step_loop
+from .layout import Fired, Task
+
+
+class Fixed(NamedTuple):
+    """The operands that no step changes."""
+
+    parameters: NeuronParameters
+    dt: jax.Array
+    key: jax.Array | None
+
+
+class _Operands(NamedTuple):
+    """Those of `step_loop`, grouped by where the engine keeps them."""
+
+    state: NeuronState
+    fixed: Fixed
+    weights: tuple[jax.Array, ...]  # as the ring has them: inhibition is negative
+    currents: tuple[jax.Array, ...]
+    timing: tuple[object, ...]  # without dt
+
+
+def one_neuron(spec: NeuronSpec) -> NeuronSpec:
+    """The spec without all that makes no difference to the code."""
+    return NeuronSpec(
+        spec.model, spec.dtype, (), (), spec.backend._replace(threads=1), spec.lengths, spec.options
+    )
+
+
+@cache
+def step_program(spec: NeuronSpec) -> Program | None:
+    """None if the kernel lacks one of the model's operations."""
+    loop, shapes = step_loop(spec)
+    negated = [channel.magnitudes for channel in input_channels(spec)]
+
+    def regrouped(given: _Operands) -> Operands:
+        weights = tuple(-w if flip else w for w, flip in zip(given.weights, negated, strict=True))
+        (parameters, dt, key), (current, *ports) = given.fixed, given.currents
+        timing = Timing._make((dt, *given.timing))
+        return Operands(given.state, parameters, current, weights, tuple(ports), timing, key)
+
+    ours = Loop(
+        lambda given: loop.start(regrouped(given)),
+        lambda given, carry: loop.advance(regrouped(given), carry),
+        lambda given, carry: loop.finish(regrouped(given), carry).state,
+    )
+    fixed = Fixed(shapes.parameters, shapes.timing.dt, shapes.key)
+    currents = shapes.current, *shapes.port_currents
+    program = Program(
+        spec.name, ours, _Operands(shapes.state, fixed, shapes.weights, currents, shapes.timing[1:])
+    )
+    try:
+        program.flow  # noqa: B018
+    except Untranslatable:
+        return None
+    return program
+
+
+class NeuronCode:
+    """`address` is that of `run(task, first step, steps)`; with no steps, it readies a task's blocks."""
+
+    def __init__(self, program: Program, processor: Processor) -> None:
+        self.module = module = Module()
+        self.shapes = program.operands
+        self.numbers: _Operands = jax.tree.unflatten(program.operand_tree, range(len(program.operands)))
+        self.states, self.fixed = (jax.tree.leaves(part) for part in self.numbers[:2])
+        changing = [k for k in range(len(program.operands)) if k not in self.fixed]
+        self.loop = loop = VectorLoop(module, program, processor, changing)
+        self.real = self.shapes[self.numbers.currents[0]].dtype
+        self.items = [a.size * a.dtype.itemsize for a in self.shapes]
+        self.offsets = [loop.lanes * sum(self.items[:k]) for k in range(len(self.states) + 1)]  # in a record
+
+        self.refresh, self.note = module.function(self._refresh), module.function(self._note)
+        take_steps = self._take_straight_steps if loop.is_straight else self._define_adaptive_steps()
+
+        def run(f: Function, task: Task, start: Value, steps: Value) -> None:
+            for new in f.branches(steps == 0):
+                if new:
+                    task.block.clear(loop.block_size)
+                    self.refresh(task, task.records, f.constant(-1))
+                    task.waiting.copy_from(task.block, loop.block_size)
+                else:
+                    take_steps(f, task, start, steps)
+
+        module.function(run, exported=True)
+        self.address = address_of(module, "run", processor)
+
+    def _refresh(self, f: Function, task: Task, record: Pointer, differing: Value) -> None:
+        def locate(k: int) -> Pointer:
+            column = task.population.columns[k]
+            return task.shared.unless(column.differs != 0, record) + column.offset
+
+        self.loop.refresh(task.block, locate, differing)
+
+    def _in_record(self, record: Pointer, k: int) -> Pointer:
+        """A state, by its number among the operands or among the results."""
+        return (record + self.offsets[k % len(self.shapes)]).cast(self.shapes[k % len(self.shapes)].dtype)
+
+    def _locator(self, task: Task, step: Value, row: Value) -> Callable[[Pointer, Value], Locate]:
+        """Looks up what all vectors share in a step, which has that row of the inputs."""
+        inputs: dict[int, Pointer] = {}
+        for inbox, numbers in ((task.weights, self.numbers.weights), (task.currents, self.numbers.currents)):
+            first = inbox.inputs.cast(self.real) + row * inbox.input_stride
+            inputs |= {k: first + channel * inbox.width for channel, k in enumerate(jax.tree.leaves(numbers))}
+        timing = {
+            k: task.population.timing.address_at(j).cast(self.shapes[k].dtype)[step]
+            for j, k in enumerate(jax.tree.leaves(self.numbers.timing))
+        }
+
+        def at(record: Pointer, neuron: Value) -> Locate:
+            return lambda k: (
+                timing[k]
+                if k in timing
+                else inputs[k] + neuron
+                if k in inputs
+                else self._in_record(record, k)
+            )
+
+        return at
+
+    def _firing(self, record: Pointer) -> Value:
+        """A bit set of the lanes that fired or failed."""
+        counts = self._in_record(record, jax.tree.leaves(self.numbers.state.spike_count)[0])
+        return (counts.load(self.loop.lanes) != 0).bits()
+
+    def _note(self, f: Function, task: Task, record: Pointer, step: Value, first: Value) -> None:
+        """Append the spikes of the vector that begins with the neuron `first`."""
+        population, counts = task.population, jax.tree.leaves(self.numbers.state.spike_count)[0]
+        real_lanes = (1 << (task.count - first).minimum(self.loop.lanes)) - 1
+        for lane in f.set_bits(self._firing(record) & real_lanes):
+            spike = task.fired[task.fired_count]
+            spike.step, spike.neuron, spike.count = step, first + lane, self._in_record(record, counts)[lane]
+            spike.offset, spike.scale = (
+                (record + at.maximum(0)).cast(self.real)[lane].astype(np.float64)
+                for at in (population.offset_at, population.scale_at)
+            )
+            task.fired_count += 1
+
+    def _take_straight_steps(self, f: Function, task: Task, start: Value, steps: Value) -> None:
+        block, differing, records, size = (
+            task.block,
+            task.differing,
+            task.records,
+            task.population.record_bytes,
+        )
+        for row in f.range(steps):
+            at = self._locator(task, start + row, row)
+            for vector in f.range(task.vectors):
+                record, first = records + vector * size, vector * self.loop.lanes
+                with f.when(differing != 0):
+                    self.refresh(task, record, differing)
+                self.loop.run_straight(block, at(record, first))
+                with f.when(self._firing(record) != 0, rarely=True):
+                    self.note(task, record, start + row, first)
+
+    def _define_adaptive_steps(self) -> Callable[[Function, Task, Value, Value], None]:
+        """A vector with stragglers waits while others go on, so those of different steps share lanes."""
+        loop, lanes = self.loop, self.loop.lanes
+
+        def record_of(task: Task, vector: Value) -> Pointer:
+            return task.records + vector * task.population.record_bytes
+
+        @self.module.function
+        def leave(f: Function, block: Pointer, record: Pointer) -> None:
+            loop.leave(block, lambda k: self._in_record(record, k))
+
+        def make_ready(task: Task, vector: Value) -> None:
+            task.ready[task.given & task.ready_mask] = vector
+            task.given += 1
+
+        def complete(task: Task, vector: Value) -> None:
+            f, record, row = task.f, record_of(task, vector), task.progress[vector]
+            with f.when(self._firing(record) != 0, rarely=True):
+                before = task.fired_count
+                self.note(task, record, task.start + row, vector * lanes)
+                task.noted[row * task.vectors + vector] = (task.fired_count > before).where(before + 1, 0)
+            task.progress[vector] = row + 1
+            with f.when(row + 1 < task.steps):
+                make_ready(task, vector)
+
+        def deliver(queue: Queue, finished: Value) -> None:
+            f, task = queue.f, queue.view(Task)
+            stage = f.local_array(np.uint8, self.offsets[-1])
+            leave(task.waiting, stage)
+            for lane in f.set_bits(finished):
+                vector, home = task.homes[lane] // lanes, task.homes[lane] % lanes
+                record = record_of(task, vector)
+                for offset, item in zip(self.offsets[:-1], self.items, strict=False):
+                    (record + offset + home * item).copy_from(stage + offset + lane * item, item)
+                task.pending[vector] -= 1
+                with f.when(task.pending[vector] == 0):
+                    complete(task, vector)
+
+        stragglers = Stragglers(self.module, loop, deliver)
+
+        def take_step(f: Function, task: Task, vector: Value) -> None:
+            record, row, first = record_of(task, vector), f.integer(task.progress[vector]), vector * lanes
+            with f.when(task.differing != 0):
+                self.refresh(task, record, task.differing)
+            loop.enter(task.block, self._locator(task, task.start + row, row)(record, first))
+            unfinished = stragglers.first_rounds(task, (task.count - first).minimum(lanes))
+            leave(task.block, record)
+            for finished in f.branches(unfinished == 0):
+                if finished:
+                    complete(task, vector)
+                else:
+                    task.pending[vector] = unfinished.count_bits()
+                    stragglers.enqueue(task, unfinished, first)
+
+        def take_steps(f: Function, task: Task, start: Value, steps: Value) -> None:
+            task.start, task.steps, earlier = start, steps, task.fired_count
+            task.progress.clear(task.vectors)
+            task.noted.clear(steps * task.vectors)
+            for vector in f.range(task.vectors):
+                make_ready(task, vector)
+            with f.loop():
+                with f.loop():
+                    f.break_if(task.taken == task.given)
+                    task.taken += 1
+                    take_step(f, task, f.integer(task.ready[(task.taken - 1) & task.ready_mask]))
+                f.break_if(task.occupied == 0)
+                stragglers.hurry(task)
+            with f.when(task.fired_count > earlier + 1):
+                self._sort_spikes(f, task, earlier)
+
+        return take_steps
+
+    def _sort_spikes(self, f: Function, task: Task, earlier: Value) -> None:
+        """Order those from `earlier` on by step and neuron. A vector's spikes of one step lie together."""
+        count, placed = task.fired_count - earlier, f.variable(earlier)
+        task.unsorted.cast(np.uint8).copy_from(task.fired[earlier].cast(np.uint8), count * Fired.size)
+        for cell in indices_where(task.noted, task.steps * task.vectors, lambda note: note != 0):
+            first = task.noted[cell] - 1 - earlier
+            leader = task.unsorted[first]
+            for k in f.range(first, count):
+                spike = task.unsorted[k]
+                f.break_if((spike.step != leader.step) | ((spike.neuron ^ leader.neuron) >= self.loop.lanes))
+                task.fired[placed.value].cast(np.uint8).copy_from(spike.cast(np.uint8), Fired.size)
+                placed.value += 1
+
+
+neuron_code = cache(NeuronCode)

@@ -1,0 +1,220 @@
+"""The machine code that reads a table of synapses. It is compiled once for each set of column types."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._kernel import Function, Module, Pointer, Processor, Value, address_of, delay_in_steps
+from .buckets import Buckets
+from .layout import PADDING, PIECE, Connection, Inbox, Link, Segment
+
+_LANES = 8
+_LINE = 64  # bytes in a cache line
+_NEAR = 64  # rows around a guess that are searched at once
+_PIECE_BYTES = 768  # about what a core can have on its way from memory
+_LONGEST_PIECE = 384  # rows
+
+
+class RowForm(NamedTuple):
+    """The types of a table's columns, with None for those that it lacks or that all rows share."""
+
+    real: np.dtype
+    targets: np.dtype
+    weights: np.dtype | None
+    delays: np.dtype | None
+    channels: np.dtype | None
+    order: np.dtype | None
+    is_lazy: bool
+    has_trains: bool
+
+    @property
+    def read(self) -> dict[str, np.dtype]:
+        """The columns that a spike reads."""
+        columns = {
+            "targets": self.targets,
+            "weights": self.weights,
+            "delays": self.delays,
+            "channels": self.channels,
+        }
+        return {name: dtype for name, dtype in columns.items() if dtype is not None}
+
+    @property
+    def piece(self) -> int:
+        rows = _PIECE_BYTES // sum(dtype.itemsize for dtype in self.read.values()) // 16 * 16
+        return min(rows, _LONGEST_PIECE if self.is_lazy else PIECE)
+
+
+class _Rows(NamedTuple):
+    """One row, or a vector of them."""
+
+    places: Value
+    weights: Value
+    delays: Value
+    are_valid: Value
+
+
+class _Reader:
+    """Loads what all rows share once, so that no loop has to."""
+
+    def __init__(self, form: RowForm, connection: Connection, inbox: Inbox) -> None:
+        self.form, self.steps_per_tick = form, connection.steps_per_tick
+        self.columns: dict[str, Pointer] = {
+            k: getattr(connection, k).cast(dtype) for k, dtype in form.read.items()
+        }
+        self.weight = connection.weights.cast(form.real)[0]
+        self.channel, self.shift = connection.channel, connection.negative_shift
+        sizes = inbox.first, inbox.count, inbox.width, inbox.channels, connection.shortest, connection.longest
+        self.first, self.count, self.width, self.channels, self.shortest, self.longest = (
+            size.astype(np.int32) for size in sizes
+        )
+
+    def __call__(self, row: Value, lanes: int = 1) -> _Rows:
+        loaded = {name: (column + row).load(lanes) for name, column in self.columns.items()}
+        neurons, weights = loaded["targets"].astype(np.int32) - self.first, loaded.get("weights", self.weight)
+        channels = loaded["channels"].astype(np.int32) if "channels" in loaded else self.channel
+        channels += (weights < 0).where(self.shift, 0)
+        valid, delays = neurons.below(self.count) & channels.below(self.channels), self.longest
+        if "delays" in loaded:
+            delays = delay_in_steps(loaded["delays"], self.steps_per_tick)
+            valid &= (delays - self.shortest).below(self.longest - self.shortest + 1)
+        return _Rows(neurons + channels * self.width, weights.splat(lanes), delays.splat(lanes), valid)
+
+
+def _require(inbox: Inbox, condition: Value) -> None:
+    with inbox.f.when(~condition, rarely=True):
+        inbox.run.broken = 1
+        inbox.f.return_()
+
+
+class _RowCode:
+    def __init__(self, module: Module, form: RowForm) -> None:
+        self.form, self.buckets = form, Buckets(module, form.real)
+
+    def narrow(self, f: Function, segment: Segment, inbox: Inbox) -> None:
+        """Keep the rows that reach the task. They are sorted by target."""
+        row, end = segment.row, segment.end
+        with f.when(inbox.first > 0):
+            segment.row = self._search(segment.connection, row, end, inbox.first, inbox.first_share)
+        with f.when(inbox.first + inbox.count < inbox.neuron_count):
+            segment.end = self._search(
+                segment.connection, row, end, inbox.first + inbox.count, inbox.end_share
+            )
+
+    def _search(self, connection: Connection, row: Value, end: Value, target: Value, share: Value) -> Value:
+        """The first row with at least this target. If targets are spread evenly, it lies near a guess."""
+        f, targets = connection.f, connection.targets.cast(self.form.targets)
+        low, high = f.variable(row), f.variable(end)
+        start = (guess(row, end, share) - _NEAR // 2).maximum(row)
+        with f.when(start + _NEAR <= connection.rows):
+            last = (target - 1).minimum(np.iinfo(self.form.targets).max).astype(self.form.targets)
+            seen = (end - start).minimum(_NEAR)
+            before = (
+                ((targets + start).load(_NEAR) <= last).bits() << (_NEAR - seen.maximum(1))
+            ).count_bits()
+            before = before.minimum(seen)
+            low.value = (before > 0).where(start + before, row)
+            high.value = (before < seen).where(start + before, end)
+        with f.loop():
+            f.break_if(low.value >= high.value)
+            middle = (low.value + high.value) >> 1
+            is_before = targets[middle] < target
+            low.value, high.value = (
+                is_before.where(middle + 1, low.value),
+                is_before.where(high.value, middle),
+            )
+        return low.value
+
+    def fetch(self, f: Function, connection: Connection, row: Value, end: Value) -> None:
+        """Ask for the cache lines of one piece."""
+        for name, dtype in self.form.read.items():
+            column = getattr(connection, name).cast(dtype)
+            for ahead in range(0, self.form.piece + 1, _LINE // dtype.itemsize):
+                (column + (row + ahead).minimum(end - 1)).prefetch()
+
+    def apply(self, f: Function, segment: Segment, inbox: Inbox, row: Value, count: Value) -> None:
+        """Add one piece of a segment's terms to the inbox's sums, or else append them to its buckets."""
+        form, read = self.form, _Reader(self.form, segment.connection, inbox)
+        amount = segment.amount.astype(form.real)
+        if form.is_lazy and len(form.read) == 1:
+            self._add_one_term(f, inbox, read, row, count, amount * read.weight)
+            return
+        dues, places, terms = (f.local_array(dtype, form.piece) for dtype in (np.int32, np.int32, form.real))
+        step, mask = segment.step.astype(np.int32), inbox.bucket_mask.astype(np.int32)
+        # A vector may run over into the next rows, but not over the table's end.
+        for has_room in f.branches(row + count + _LANES <= segment.connection.rows):
+            lanes = _LANES if has_room else 1
+            for k in f.range(0, count, lanes):
+                rows = read(row + k, lanes)
+                _require(inbox, (~rows.are_valid).bits() << (64 - (count - k).minimum(lanes)) == 0)
+                (places + k).store(rows.places)
+                (terms + k).store(amount * rows.weights)
+                if not form.is_lazy:
+                    (dues + k).store((rows.delays + step) & mask)
+        if form.is_lazy:
+            add_terms(inbox.sums.cast(form.real), places, terms, count)
+        else:
+            self.buckets.append(inbox, dues, places, terms, count)
+
+    def _add_one_term(
+        self, f: Function, inbox: Inbox, read: _Reader, row: Value, count: Value, term: Value
+    ) -> None:
+        one, targets = read(row), read.columns["targets"] + row
+        _require(inbox, one.are_valid)
+        sums = inbox.sums.cast(self.form.real) + (f.integer(one.places) - targets[0])
+        for group in f.groups(count, _LANES):
+            neurons = (targets + group[0]).load(len(group)).astype(np.int32) - read.first
+            _require(inbox, (~neurons.below(read.count)).bits() == 0)
+            for target in [targets[k] for k in group]:
+                sums[target] += term
+
+    def gather(self, f: Function, connection: Connection, inbox: Inbox, link: Link) -> None:
+        """Copy the rows of trains that reach the task."""
+        read, starts, count = _Reader(self.form, connection, inbox), connection.starts, f.variable(0)
+
+        def is_ours(row: Value) -> Value:
+            return (read.columns["targets"][row].astype(np.int32) - read.first).below(read.count)
+
+        _require(inbox, starts[0] == 0)
+        for source in f.range(connection.source_count):
+            _require(inbox, (starts[source] <= starts[source + 1]) & (starts[source + 1] <= connection.rows))
+        for row in f.range(starts[connection.source_count]):
+            count.value += is_ours(row).astype(np.int64)
+        link.first = first = connection.gathered.fetch_add(count.value + PADDING)
+        places, factors = connection.places + first, connection.factors.cast(self.form.real) + first
+        link.consecutive = 1
+        for source in f.range(connection.source_count):
+            for row in f.range(starts[source], starts[source + 1]):
+                with f.when(is_ours(row)):
+                    one, k = read(row), link.count
+                    _require(inbox, one.are_valid)
+                    places[k], factors[k], connection.lags[first + k] = one.places, one.weights, one.delays
+                    if self.form.order is None:
+                        connection.picks[first + k] = (connection.by_row != 0).where(row, source)
+                    else:
+                        order = connection.order.cast(self.form.order)[row]
+                        connection.picks[first + k] = inbox.member * connection.total + order
+                    link.consecutive &= (one.places == places[0] + k).astype(np.int64)
+                    link.count += 1
+        (connection.picks + first + link.count).clear(PADDING)
+
+
+def guess(row: Value, end: Value, share: Value) -> Value:
+    return row + ((end - row).astype(np.float64) * share).astype(np.int64)
+
+
+def add_terms(sums: Pointer, places: Pointer, terms: Pointer, count: Value) -> None:
+    for group in sums.f.groups(count, _LANES):
+        for k, place in [(k, places[k]) for k in group]:
+            sums[place] += terms[k]
+
+
+@cache
+def row_functions(form: RowForm, processor: Processor) -> dict[str, int]:
+    """Their addresses, under the names of a connection's fields."""
+    module = Module()
+    code = _RowCode(module, form)
+    names = ["gather"] if form.has_trains else ["narrow", "fetch", "apply"]
+    for name in names:
+        module.function(getattr(code, name), exported=True)
+    return {name: address_of(module, name, processor) for name in names}

@@ -1,0 +1,59 @@
+"""How a circuit is cut into windows and tasks. No choice made here changes a result."""
+
+import math
+import os
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .circuit import Circuit, Firing, Synapses, Trains
+
+_LONGEST_WINDOW = 256  # steps
+_NEURON_STEPS = 1 << 22  # in a window; the lists of spikes need room for as many
+_WORK_PER_THREAD = 40_000  # operations in a window that repay a meeting of the threads
+_PER_TRAIN, _PER_SYNAPSE = 60, 0.02  # operations in a step; the second supposes a few spikes a second
+_WIDEST_CONNECTED, _WIDEST_ALONE = 8192, 1024  # neurons in a task; cutting rows of synapses has a price
+_ANY_THREADS = 1024  # what the back end says if the user has set no limit
+
+
+class Schedule(NamedTuple):
+    window: int
+    threads: int
+    bounds: list[list[int]]  # for each population, the first neuron of each task in a member, and the end
+
+
+def is_lazy(connection: Synapses) -> bool:
+    return connection.shortest == connection.longest
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def plan(circuit: Circuit, operations: Sequence[int], lanes: Sequence[int]) -> Schedule:
+    """`operations` are those of one step of each population's model, and `lanes` its vectors' length."""
+    specs = [population.spec for population in circuit.populations]
+    sizes, members = (
+        [math.prod(shape) for shape in shapes]
+        for shapes in zip(*((s.varshape, s.batch) for s in specs), strict=True)
+    )
+    neurons = sum(math.prod(spec.shape) for spec in specs)
+    limits = [c.shortest for c in circuit.connections if isinstance(c.source, Firing) or not is_lazy(c)]
+    window = min(circuit.steps, _LONGEST_WINDOW, max(1, _NEURON_STEPS // neurons), *limits)
+
+    work, has_spikes = [float(size * count) for size, count in zip(sizes, operations, strict=True)], set()
+    for connection in circuit.connections:
+        is_train = isinstance(connection.source, Trains)
+        work[connection.target] += len(connection.table.targets) * (_PER_TRAIN if is_train else _PER_SYNAPSE)
+        has_spikes |= set() if is_train else {connection.target}
+    total = window * sum(own * count for own, count in zip(work, members, strict=True))
+    allowed = specs[0].backend.threads
+    threads = max(1, min(_cores() if allowed == _ANY_THREADS else allowed, int(total // _WORK_PER_THREAD)))
+
+    bounds = []
+    for k, size in enumerate(sizes):
+        vectors = -(-size // lanes[k])
+        sharing = min(-(-threads // members[k]), max(1, int(4 * window * work[k] // _WORK_PER_THREAD)))
+        widest = _WIDEST_CONNECTED if k in has_spikes or window < 8 else _WIDEST_ALONE
+        parts = min(vectors, sharing * -(-size // (sharing * widest)))
+        bounds.append([min(size, part * vectors // parts * lanes[k]) for part in range(parts + 1)])
+    return Schedule(window, threads, bounds)

@@ -1,0 +1,172 @@
+"""The machine code that draws the amounts of random trains, with the generator's own loop.
+
+A Poisson count is a rising function of one random word. So while the rate stays the same, the engine finds
+the words at which the count steps up, by bisection, and from then on only compares. The counts are the same.
+"""
+
+from functools import cache
+
+import numpy as np
+from jax.typing import ArrayLike
+
+from ..._core import Stream, Words
+from ..._kernel import (
+    Function,
+    Locate,
+    Loop,
+    Module,
+    Pointer,
+    Processor,
+    Program,
+    Value,
+    VectorLoop,
+    address_of,
+)
+from .layout import DRAWN_AT_ONCE, MOST_COUNTS, PADDING, Connection, Inbox, Link, Series
+
+_ELEMENTS = 4  # their number among the operands, after the key's two words, the step and the connection
+_WORTH_A_TABLE = 10_000  # draws that are still to come
+_SIGN = 1 << 31  # flipping it lets signed comparisons, which every processor has, order the words
+_SELDOM = _SIGN - (1 << 23)  # one flipped word in 512 is larger
+
+
+class _GivenWord(Stream):
+    def words(self, draw: ArrayLike = 0) -> Words:
+        return self.elements, self.elements
+
+
+def level_at(series: Series, real: np.dtype, step: Value, member: Value) -> Pointer:
+    return series.data.cast(real) + (step * series.step_stride + member * series.member_stride)
+
+
+class _Map:
+    """A program on the operands `(stream, levels)`, for an array of the stream's elements."""
+
+    def __init__(self, module: Module, program: Program, processor: Processor) -> None:
+        loop = VectorLoop(module, program, processor, changing=[_ELEMENTS])
+
+        @module.function
+        def each(
+            f: Function,
+            connection: Connection,
+            step: Value,
+            member: Value,
+            words: Pointer,
+            out: Pointer,
+            count: Value,
+        ) -> None:
+            """Both arrays must be padded to whole vectors."""
+            block, stream = f.local_array(np.uint8, loop.block_size), connection.stream
+            shared = [stream[0], stream[1], stream[2] + step.astype(np.uint32), stream[3], stream[3]]
+            shared += [
+                level_at(connection.levels[k], level.dtype, step, member)[0]
+                for k, level in enumerate(program.operands[_ELEMENTS + 1 :])
+            ]
+            if not loop.is_straight:
+                block.clear(loop.block_size)
+            loop.refresh(block, shared.__getitem__, f.constant(-1))
+            for first in f.range(0, count, loop.lanes):
+                arrays = {
+                    _ELEMENTS: words.cast(np.uint32),
+                    loop.operand_count: out.cast(program.results[0].dtype),
+                }
+                _run(loop, block, lambda k, arrays=arrays, first=first: arrays[k] + first)  # type: ignore[misc]
+
+        self.each = each
+
+
+def _run(loop: VectorLoop, block: Pointer, locate: Locate) -> None:
+    if loop.is_straight:
+        loop.run_straight(block, locate)
+        return
+    f = block.f
+    loop.enter(block, locate)
+    active = f.variable((1 << loop.lanes) - 1)
+    with f.loop():
+        active.value = loop.advance(block, active.value)
+        f.break_if(active.value == 0)
+    loop.leave(block, locate)
+
+
+class _TrainCode:
+    def __init__(
+        self, loop: Loop, operands: object, real: np.dtype, tabulates: bool, processor: Processor
+    ) -> None:
+        self.module, self.real, self.tabulates = Module(), real, tabulates
+
+        def mapped(loop: Loop, operands: object) -> _Map:
+            return _Map(self.module, Program("train", loop, operands), processor)
+
+        self.amounts = mapped(loop, operands)
+        if tabulates:
+            assert isinstance(operands, tuple)
+            self.of_words = mapped(loop, (_GivenWord(*operands[0]), operands[1]))
+            first_word = Loop(lambda s: s.words()[0], lambda _, word: (word, np.False_), lambda _, word: word)
+            self.words = mapped(first_word, operands[0])
+
+    def draw(
+        self,
+        f: Function,
+        connection: Connection,
+        inbox: Inbox,
+        step: Value,
+        first: Value,
+        count: Value,
+        out: Pointer,
+    ) -> None:
+        """The amounts of `count` rows of the task's link, from `first` on."""
+        link = connection.links[inbox.number]
+        elements = connection.picks + link.first + first
+        if self.tabulates:
+            level, later = (
+                level_at(connection.levels, self.real, k, inbox.member)[0].astype(np.float64)
+                for k in (step, (step + 1).minimum(inbox.run.capacity - 1))
+            )
+            with f.when(level == 0):
+                out.cast(self.real).clear(count)
+                f.return_()
+            pays = (level == later) & ((inbox.run.wanted[0] - step) * link.count > _WORTH_A_TABLE)
+            with f.when((level != link.tabled) & (level > 0) & (level < connection.monotone_below) & pays):
+                self._tabulate(f, connection, link, step, inbox.member)
+                link.tabled = level
+            with f.when(level == link.tabled):
+                words = f.local_array(np.int32, DRAWN_AT_ONCE)
+                self.words.each(connection, step, inbox.member, elements, words, count)
+                self._count(f, link, words, out.cast(self.real), count)
+                f.return_()
+        self.amounts.each(connection, step, inbox.member, elements, out, count)
+
+    def _tabulate(self, f: Function, connection: Connection, link: Link, step: Value, member: Value) -> None:
+        """Threshold k is the largest word whose count is at most k."""
+        found, tried = link.thresholds, f.local_array(np.int32, MOST_COUNTS)
+        counts = f.local_array(self.real, MOST_COUNTS)
+        found.clear(MOST_COUNTS)
+        for bit in f.range(32):
+            for k in f.range(MOST_COUNTS):
+                tried[k] = found[k] | (1 << (31 - bit))
+            self.of_words.each(connection, step, member, tried, counts, f.constant(MOST_COUNTS))
+            for k in f.range(MOST_COUNTS):
+                found[k] = (counts[k] <= k.astype(self.real)).where(tried[k], found[k])
+        found[MOST_COUNTS], link.usual = -1, 0
+        for k in f.range(MOST_COUNTS + 1):
+            found[k] ^= -_SIGN
+            link.usual += (found[k] < _SELDOM).astype(np.int64)
+
+    def _count(self, f: Function, link: Link, words: Pointer, out: Pointer, count: Value) -> None:
+        thresholds, usual = link.thresholds, link.usual
+        for first in f.range(0, count, PADDING):
+            word = (words + first).load(PADDING) ^ -_SIGN
+            passed = f.variable(f.constant(0, np.int32, PADDING))
+            for k in f.range(usual):
+                passed.value += (word > thresholds[k]).astype(np.int32)
+            for k in f.range(usual, MOST_COUNTS + 1):
+                f.break_if((word > thresholds[k]).bits() == 0)
+                passed.value += (word > thresholds[k]).astype(np.int32)
+            (out + first).store(passed.value.astype(self.real))
+
+
+@cache
+def draw_function(loop: Loop, operands: object, real: np.dtype, tabulates: bool, processor: Processor) -> int:
+    code = _TrainCode(loop, operands, real, tabulates, processor)
+    code.module.function(code.draw, exported=True)
+    return address_of(code.module, "draw", processor)
