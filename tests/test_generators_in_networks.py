@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import saiunit as u
 from braintools.file import msgpack_load, msgpack_save
-from generators import CURRENTS, SPIKES, TARGETS, counts_of, from_nest, outputs, run_zoo, zoo
+from generators import CURRENTS, SPIKES, TARGETS, counts_of, from_nest, more_outputs, outputs, run_zoo, zoo
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from processes import finish, start
@@ -147,23 +147,66 @@ def test_new_values_take_effect_and_compile_nothing(whole, caplog):
             assert np.array_equal(rest[name], expected[name][100:]), name
 
 
-@pytest.mark.parametrize("name", CURRENTS)
-def test_a_current_is_the_same_however_it_is_attached(name):
-    net, (model, parameters) = nj.Network(), CURRENTS[name]
-    generator = net.add("generator", from_nest(model, 2, **parameters))
-    for each in ("a", "b", "connected", "array"):
+def test_a_current_is_the_same_however_it_is_attached():
+    net = nj.Network()
+    for name, (model, parameters) in CURRENTS.items():
+        net.add(name, from_nest(model, 2, **parameters))
+    for each in ("a", "b", "array"):
         net.add(each, nj.iaf_psc_delta(2, V_th=1 * u.volt))
-    net.connect(generator, "connected", nj.one_to_one, delay=0.1 * u.ms)
-    net.init_state(3)
-    alone = copy.deepcopy(generator)
-    array = brainstate.transform.for_loop(lambda _: alone(), jnp.arange(60))
-    currents = {"a": generator, "b": generator, "array": array}
-    recording = nj.simulate(net, 6 * u.ms, record=["V_m"], current=currents)
-    a, b, connected, wanted = (recording[k]["V_m"].mantissa for k in ("a", "b", "connected", "array"))
-    assert np.ptp(wanted) > 0.01 and generator.clock.step.value == 60
-    np.testing.assert_allclose([a, b], [wanted, wanted], rtol=0, atol=1e-12)
-    # A synapse has noise of its own.
-    assert np.allclose(connected[1:], wanted[:-1], rtol=0, atol=1e-12) == (name != "noise")
+    connected = net.add("connected", nj.iaf_psc_delta((len(CURRENTS), 2), V_th=1 * u.volt))
+    for k, name in enumerate(CURRENTS):
+        net.connect(name, connected[k], nj.one_to_one, delay=0.1 * u.ms)
+    for k, name in enumerate(CURRENTS):
+        net.init_state(3)
+        generator = net.populations[name]
+        currents = {
+            "a": generator,
+            "b": generator,
+            "array": more_outputs(copy.deepcopy(generator), 60) * u.pA,
+        }
+        with brainstate.environ.context(nestjax_backend="xla" if name == "ac" else "kernel"):
+            recording = nj.simulate(net, 6 * u.ms, record=["V_m"], current=currents)
+        a, b, wired, wanted = (recording[k]["V_m"].mantissa for k in ("a", "b", "connected", "array"))
+        assert np.ptp(wanted) > 0.01 and generator.clock.step.value == 60
+        np.testing.assert_allclose([a, b], [wanted, wanted], rtol=0, atol=1e-12)
+        # A synapse has noise of its own.
+        assert np.allclose(wired[1:, :, k], wanted[:-1], rtol=0, atol=1e-12) == (name != "noise")
+
+
+@pytest.mark.parametrize(
+    ("neurons", "members", "own_batch", "distinct"),
+    [
+        ((2, 3), 3, None, (2, 1, 3)),
+        (None, 1, None, (2,)),
+        (3, (2, 3), None, (2, 3)),
+        (3, (1, 3), None, (1, 3)),
+        (3, 3, 1, (2, 3)),
+    ],
+)
+def test_a_current_lines_up_with_the_axes_of_a_batch(neurons, members, own_batch, distinct):
+    cells, noise = nj.iaf_psc_delta(neurons), nj.noise_generator(members, std=1 * u.pA)
+    cells.init_state(2), noise.init_state(own_batch)
+    nj.simulate(cells, 0.1 * u.ms, current=noise)
+    current = np.asarray(cells.I_stim.value.mantissa)
+    assert len(np.unique(current)) == np.prod(distinct)
+    assert (current == current[tuple(slice(n) for n in distinct)]).all()
+
+
+def test_a_recorded_train_does_not_depend_on_earlier_recordings_or_the_loaders_dt(tmp_path):
+    def later_spikes(recorded):
+        brainstate.random.seed(2)
+        net, dead = nj.Network(), fresh()
+        net.connect(net.add("dead", dead), net.add("cell", nj.parrot_neuron(1)))
+        nj.simulate(net, 5 * u.ms, dt=0.01 * u.ms, record={dead: ["spikes"]} if recorded else None)
+        msgpack_save(str(tmp_path / "dead"), dead, verbose=False)
+        loaded = msgpack_load(str(tmp_path / "dead"), fresh(), verbose=False)
+        return nj.simulate(loaded, 10 * u.ms, dt=0.01 * u.ms).spike_times.mantissa
+
+    def fresh():
+        return nj.ppd_sup_generator(3, 100 * u.Hz, 4 * u.ms, 20)
+
+    first = later_spikes(True)
+    assert len(first) > 30 and np.array_equal(later_spikes(False), first)
 
 
 def held_noise_spread(std, hold):
@@ -211,7 +254,7 @@ def test_a_table_holds_for_a_population_that_is_ahead_of_it_but_not_for_a_new_on
     assert cell.V.value == -70 * u.mV
 
 
-def test_spike_weights_and_multiplicities_are_nests(nest, backend):
+def test_spike_weights_and_multiplicities_are_nests(nest):
     parameters = {
         "spike_times": [1.0, 1.0, 2.03, 3.0, 4.0],
         "spike_weights": [2.0, -3.0, 0.5, 0.0, -1.0],

@@ -1,5 +1,6 @@
 """Between the shells of a model and its pure step: gathers its arguments, and writes the state back."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -89,6 +90,10 @@ class Assembly:
         injections = tuple((self._name_of(g, target), target) for target, g in (injected or {}).items())
         self.custom = [name for name, neuron in self.neurons.items() if not is_plain(neuron)]
         generators = {name: generator_spec(g, dt, parts.batch) for name, g in self.generators.items()}
+        for name, target in injections:
+            own = generators[name].varshape
+            if math.prod(own) > 1 and len(own) > len(self.neurons[target].varshape):
+                generators[name] = _spanning_the_batch(self.generators[name], dt, name in parts.members)
         backend = Backend.from_environ()
         self.spec = NetworkSpec(
             tuple((name, spec_of(neuron, parts.batch)) for name, neuron in self.neurons.items()),
@@ -225,6 +230,16 @@ class Assembly:
                 raise_failures(own.name, state.neurons[name].spike_count, start)
         self.write(state, None if t is None else jnp.round(t / self.dt).astype(jnp.int32) + 1)
         return data, state, outputs
+
+
+def _spanning_the_batch(generator: Stimulus, dt: float, is_member: bool) -> GeneratorSpec:
+    """For a current generator whose first axis runs over the trials of its target."""
+    if is_member:
+        raise ValueError(
+            f"{type(generator).__name__}: a generator in a network has the batch axis already, but its size "
+            f"is {generator.varshape}; give it the size of the population that gets it as current."
+        )
+    return generator_spec(generator, dt, ())
 
 
 def _values(states: Mapping[str, brainstate.State]) -> dict[str, jax.Array]:

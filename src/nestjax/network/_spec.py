@@ -36,6 +36,13 @@ class NetworkSpec(NamedTuple):
     def signals(self) -> tuple[Signal, ...]:
         return tuple(sorted({signal for projection in self.projections for signal in projection.signals}))
 
+    def injected_shape(self, generator: str, target: str) -> Shape:
+        """The shape in which a generator's current lines up with the axes of its target."""
+        own = dict(self.generators)[generator]
+        varshape = dict(self.whole_shapes).get(target, dict(self.neurons)[target].varshape)
+        axes = len(self.batch) + len(varshape) - len(own.batch)
+        return (*own.batch, *((1,) * axes + own.varshape)[len(own.varshape) :])
+
     def without_surrogates(self) -> "NetworkSpec":
         """For a run with no gradient, whose program then does not depend on them."""
         return self._replace(neurons=tuple((k, spec._replace(surrogate=None)) for k, spec in self.neurons))

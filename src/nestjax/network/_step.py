@@ -79,9 +79,12 @@ def update_members(
     wanted = {*watched, *(signal.population for signal in signals), *(name for name, _ in spec.injections)}
     emitted, generator_states = {}, dict(state.generators)
     for name, generator in spec.generators:
-        if name in wanted:
+        # A train with a memory always runs, or what it records would depend on the earlier recordings.
+        if name in wanted or generator.stateful:
             emitted[name], generator_states[name] = emit_own(generator, *generators[name])
-    currents = dict(inputs) | {target: emitted[name] for name, target in spec.injections}
+    currents = dict(inputs)
+    for name, target in spec.injections:
+        currents[target] = emitted[name].reshape(spec.injected_shape(name, target))
 
     t = now.astype(spec.dtype) * dt if t is None else t
     trials = {}
@@ -101,7 +104,8 @@ def update_members(
         stepped = custom[name](trial.inputs, trial.context) if name in custom else _neuron.step(*trial)
         states[name], outputs[name] = stepped
 
-    counts = {name: output.counts for name, output in outputs.items()} | emitted
+    counts = {name: output.counts for name, output in outputs.items()}
+    counts |= {s.population: emitted[s.population] for s in signals if s.population in emitted}
     counts = {name: value.reshape(*spec.batch, -1) for name, value in counts.items()}
     sent = {signal: counts[signal.population] for signal in signals}
     for signal in (signal for signal in signals if signal.scaled_by):

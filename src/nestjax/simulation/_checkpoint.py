@@ -220,6 +220,8 @@ def _value(path: str, state: brainstate.State, saved: _SavedState) -> object:
     own, numbers, shape = u.get_unit(state.value), np.asarray(saved["value"]), u.math.shape(state.value)
     if path.startswith(_RINGS) and numbers.ndim == len(shape) and numbers.size:
         shape = (*shape[:-3], numbers.shape[-3], *shape[-2:])  # the slots follow the delays that it has had
+    if path.rpartition("/")[2] == "trains" and numbers.ndim == len(shape):
+        shape = (*shape[:-1], numbers.shape[-1])  # a renewal train's room follows the laws that it has had
     there, here = (numbers.shape, saved["unit"]), (shape, _unit_name(coherent(own)))
     if there != here:
         raise _Misfit(f"its state {path} has the shape and unit {there}, but the model's has {here}")

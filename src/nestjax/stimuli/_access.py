@@ -18,7 +18,7 @@ from ._kind import GeneratorData, GeneratorSpec, GeneratorState
 def generator_spec(generator: Stimulus, dt: float, batch: Shape | None = None) -> GeneratorSpec:
     """For outputs with the axes `batch` in front, by default the generator's own."""
     own = generator._batch or ()
-    if own and batch is not None and batch != own:
+    if batch is not None and own not in ((), batch) and not (own == (1,) and batch):
         raise ValueError(
             f"{type(generator).__name__}: its states have the batch shape {own}, but its targets have "
             f"{batch}; call init_state with the same batch_size on both."

@@ -125,7 +125,8 @@ class _Call:
         """With a first axis of steps, or of 1."""
         for generator, target in self.spec.injections:
             if target == name:
-                return self.sources.own(generator)
+                current = self.sources.own(generator)
+                return current.reshape(len(current), *self.spec.injected_shape(generator, target))
         if name in self.course.timed:
             return jnp.asarray(self.course.timed[name])
         return jnp.asarray(self.course.steady.get(name, 0.0))[None]

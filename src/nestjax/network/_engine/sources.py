@@ -117,6 +117,9 @@ class Sources:
         return Trains((amounts.reshape(self.length, -1, len(table.targets)),), by_row=True)
 
     def states_after(self, taken: jax.Array) -> tuple[dict[str, GeneratorState], tuple[Values, ...]]:
+        for name, spec in self.spec.generators:
+            if spec.stateful:  # whether or not it is recorded
+                self.own(name)
         generators = self.state.generators | {name: after(taken) for name, after in self._generators.items()}
         projections = list(self.state.projections)
         for number, after in self._projections.items():
