@@ -94,7 +94,7 @@ def _numbers(owner: str, name: str, value: object, unit: u.Unit) -> Numbers:
     """On the host unless they are traced, so that checking them starts no work on a device."""
     numbers = magnitude(owner, name, value, unit)
     if is_traced(numbers):
-        return numbers  # type: ignore[no-any-return]
+        return numbers
     numbers = np.asarray(numbers)
     return numbers if numbers.dtype in (np.float32, np.float64) else numbers.astype(float)
 
@@ -254,7 +254,9 @@ class Members(Argument[np.ndarray | None]):
 
     def read(self, value: object, reader: Reader) -> np.ndarray | None:
         size = math.prod(reader.varshape)
-        return None if value is None else checked_indices(reader.owner, self.name, value, size)
+        return (
+            None if value is None else checked_indices(reader.owner, self.name, cast(ArrayLike, value), size)
+        )
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
 """The brainstate shell that all generators share: it holds the arguments and the states, and checks them."""
 
 import inspect
+import math
+from collections.abc import Callable
 from functools import cache, partial
 from typing import ClassVar, NamedTuple, Self
 
@@ -28,6 +30,7 @@ from .._core import (
     fixed_dt,
     is_traced,
     population_shape,
+    require_memory,
     rescale,
     standard_promotion,
     step_at,
@@ -71,11 +74,15 @@ _PREPARED: Memo[Prepared] = Memo()
 _WINDOWS: Memo[tuple[Numbers, Numbers]] = Memo()  # apart, as a sweep rarely moves them
 
 
-@cache
 def _constructor_names(cls: type) -> list[str]:
     """None for a user's subclass, whose names are not ours to check."""
     ours = cls.__module__.startswith("nestjax.")
-    return list(inspect.signature(cls.__init__).parameters)[1:] if ours else []
+    return _parameter_names(inspect.getattr_static(cls, "__init__")) if ours else []
+
+
+@cache
+def _parameter_names(method: Callable[..., None]) -> list[str]:
+    return list(inspect.signature(method).parameters)[1:]
 
 
 class Stimulus(brainstate.nn.Dynamics, Sliceable, Picklable):
@@ -244,11 +251,13 @@ class Stimulus(brainstate.nn.Dynamics, Sliceable, Picklable):
         owner, dtype = type(self).__name__, environ_dtype(type(self).__name__)
         batch = population_shape(owner, batch_size, "batch_size")
         shape = *batch, *self.varshape
+        cells = self._cells(self._reader(batch), environ_dt(owner, DEFAULT_DT)) if self._kind.renews else 0
+        if size := math.prod(shape) * (cells + self._kind.holds) * dtype.itemsize:
+            require_memory(owner, "the states", size, "use fewer members, or a smaller batch")
         fresh: dict[str, jax.Array] = {}
         if self._kind.holds:
             fresh |= {"held_value": jnp.zeros(shape, dtype), "clock_lag": jnp.zeros((), dtype)}
         if self._kind.renews:
-            cells = self._cells(self._reader(batch), environ_dt(owner, DEFAULT_DT))
             fresh["trains"] = jnp.zeros((*shape, cells), dtype)
         if self._kind.is_random:
             fresh["key"] = jax.random.bits(brainstate.random.split_key(), (2,), jnp.uint32)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from .._core import Numbers, Shape, Stream, standard_promotion
+from .._core import Numbers, Shape, Stream, require_memory, standard_promotion
 from .._kernel import Loop
 from ._kind import GeneratorData, GeneratorSpec, GeneratorState, Held, Levels, Moment, Trains
 from ._random import stream_at
@@ -135,6 +135,8 @@ def start_trains(spec: GeneratorSpec, shape: Shape, old: jax.Array | None = None
     if not spec.stateful:
         return None
     if old is None or old.shape[:-1] != shape or old.dtype != spec.dtype:
+        size = math.prod(shape) * spec.cells * spec.dtype.itemsize
+        require_memory("Network", "the trains of a generator", 2 * size, "give it fewer synapses")
         return jnp.asarray(np.zeros((*shape, spec.cells), spec.dtype))
     if old.shape[-1] == spec.cells:
         return old
