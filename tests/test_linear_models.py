@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 import saiunit as u
+from braintools.file import msgpack_load, msgpack_save
 from harness import NEURONS, ready, run
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, stats
@@ -303,3 +304,40 @@ def test_random_numbers_have_their_distributions_and_are_independent(precision):
     assert stats.kstest(V.ravel(), "norm").pvalue > 0.01 and stats.kstest(U.ravel(), "uniform").pvalue > 0.01
     for a, b in ((V**2, U), (U[1:], U[:-1]), (U[:, 1:], U[:, :-1])):
         assert abs(np.corrcoef(a.ravel(), b.ravel())[0, 1]) < 4 / np.sqrt(a.size)
+
+
+# Where they meet the rest.
+
+
+def test_a_noisy_linear_network_continues_from_a_checkpoint_and_on_a_mesh(tmp_path):
+    def build(seed):
+        brainstate.random.seed(seed)
+        net, soft = nj.Network(), {"delta": 2 * u.mV, "rho": 1 * u.kHz, "V_th": -66 * u.mV}
+        cells = net.add("cells", nj.iaf_psc_exp(5, tau_m=np.linspace(2, 20, 5) * u.ms, **soft))
+        parrots = net.add("parrots", nj.parrot_neuron(5))
+        net.connect(cells, parrots, nj.one_to_one, weight=-3 * u.pA)
+        net.connect(parrots, cells, weight=-20 * u.pA)
+        return net
+
+    whole = nj.simulate(build(1), 40 * u.ms)
+    sent = whole["cells"].spike_times.mantissa
+    assert len(sent) > 10
+    assert_allclose(whole["parrots"].spike_times.mantissa, sent[sent < 39.05] + 1)
+
+    first = build(1)
+    nj.simulate(first, 20 * u.ms)
+    msgpack_save(tmp_path / "net.msgpack", first)
+    mesh = jax.make_mesh((jax.device_count(),), ("neurons",))
+    rest = nj.simulate(msgpack_load(tmp_path / "net.msgpack", build(2)), 20 * u.ms, mesh=mesh)["cells"]
+    assert_array_equal(rest.spike_times.mantissa, sent[sent > 20.05])
+    assert_array_equal(rest.senders, whole["cells"].senders[sent > 20.05])
+
+
+def test_linear_models_refuse_gap_junctions():
+    net = nj.Network()
+    cells = net.add("cells", nj.iaf_psc_delta(2))
+    with pytest.raises(
+        ValueError, match="iaf_psc_delta: gap junctions need a model with the adaptive stepper"
+    ):
+        net.connect_gap(cells, cells)
+        nj.simulate(net, 1 * u.ms)

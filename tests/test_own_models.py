@@ -243,3 +243,31 @@ def test_the_morris_lecar_example(tmp_path, monkeypatch):
     peaks = [np.abs(part).max() for part in np.split(results["slope"], crossings)[1:-1]]
     assert (np.diff(peaks) > 0).all()
     assert (tmp_path / "morris_lecar.png").stat().st_size > 10_000
+
+
+def test_a_subclass_with_its_own_update_inputs_and_hooks_sits_in_a_network_with_gap_junctions():
+    class Biased(nj.iaf_cond_exp):
+        def __init__(self, size, bias):
+            super().__init__(size)
+            self.bias, self.fired = bias, brainstate.ShortTermState(jnp.zeros(size))
+
+        def update(self, x=0 * u.pA):
+            return super().update(x + self.bias)
+
+    def recording(cells, **given):
+        net = nj.Network()
+        net.add("cells", cells)
+        net.connect_gap(cells, cells, weight=5 * u.nS)
+        net.connect(cells, cells, weight=4 * u.nS)
+        return nj.simulate(net, 30 * u.ms, record=["V_m"], **given)["cells"]
+
+    def count(spikes):
+        own.fired.value += spikes
+
+    own = Biased(2, [600, 100] * u.pA)
+    own.add_current_input("more", lambda V: 50 * u.pA)
+    own.add_after_update("count", count)
+    ours, plain = recording(own), recording(nj.iaf_cond_exp(2), current={"cells": [650, 150] * u.pA})
+    assert len(plain.senders) >= 3
+    assert_array_equal(own.fired.value, np.bincount(plain.senders, minlength=2))
+    assert_allclose(ours["V_m"].mantissa, plain["V_m"].mantissa, atol=1e-9, rtol=0)
