@@ -183,7 +183,7 @@ def _select(population: Sliceable, available: np.ndarray, index: Index) -> Selec
     return Selection(population, indices)
 
 
-def checked_indices(owner: str, name: str, given: ArrayLike, size: float = math.inf) -> np.ndarray:
+def checked_indices(owner: str, name: str, given: object, size: float = math.inf) -> np.ndarray:
     """A list of indices, counted from 0."""
     indices = np.atleast_1d(np.asarray(given))
     if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):

@@ -284,7 +284,7 @@ class NESTNeuron(Receiver, Sliceable, Hinting, Picklable):
         spec = spec_of(self, ())
         if spec.surrogate is None:
             raise TypeError(f"{spec.name}: has no voltage; take its spikes from update().")
-        voltage = magnitude(spec.name, "V", self.V.value if V is None else V, u.mV)
+        voltage = jnp.asarray(magnitude(spec.name, "V", self.V.value if V is None else V, u.mV))
         p = Fields({**dict(spec.options), **parameters.plain(spec.schema, self.__dict__)})
         with standard_promotion():
             return spec.surrogate.function(jnp.asarray(self.scaled_voltage(voltage, p), spec.dtype))

@@ -25,9 +25,8 @@ class Variant(NamedTuple):
     soft_reset: bool = False
     coupled: bool = False
 
-    if TYPE_CHECKING:  # mypy does not see that a class, as a field, can be hashed
-
-        def __hash__(self) -> int: ...
+    def __hash__(self) -> int:  # as for any tuple; but mypy does not see that the field `model` can be hashed
+        return hash(tuple(self))
 
     @property
     def schema(self) -> Schema:
@@ -70,9 +69,8 @@ class NeuronSpec(NamedTuple):
     keeps_refractory: bool = False  # whether the boolean state `refractory` exists
     surrogate: Surrogate | None = None
 
-    if TYPE_CHECKING:  # mypy does not see that a class, as a field, can be hashed
-
-        def __hash__(self) -> int: ...
+    def __hash__(self) -> int:  # as for any tuple; but mypy does not see that the field `model` can be hashed
+        return hash(tuple(self))
 
     @property
     def shape(self) -> Shape:

@@ -15,11 +15,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.custom_derivatives import SymbolicZero, zero_from_primal
-from jax.extend.core import Literal, jaxpr_as_fun
+from jax.extend.core import ClosedJaxpr, Literal, Var, jaxpr_as_fun
 
+from .._core import Numbers
 from .._kernel import Loop, Program
 from .dispatch import Backend, loop_p, obstacle
 
+Arrays = list[jax.Array]
+Carry = tuple[Sequence[jax.Array], dict[int, jax.Array]]  # a loop's values, and the derivatives of some
 Entry = tuple[int, tuple[int, ...]]  # a leaf, and an index into one element of it
 Sources = frozenset[int]  # the operands whose tangents may reach a value
 
@@ -30,10 +33,10 @@ class Elementwise:
     `operands` is a pytree of the shapes and types of one element.
     """
 
-    def __init__(self, name: str, loop: Loop, operands: Any) -> None:
+    def __init__(self, name: str, loop: Loop, operands: object) -> None:
         self.program = Program(name, loop, operands)
 
-    def __call__(self, operands: Any, shape: tuple[int, ...], backend: Backend) -> Any:
+    def __call__(self, operands: object, shape: tuple[int, ...], backend: Backend) -> Any:
         """Each operand must broadcast to `shape`, followed by its shape for one element."""
         program, size = self.program, math.prod(shape)
         flat = []
@@ -50,11 +53,17 @@ class Elementwise:
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
 def _run(program: Program, size: int, backend: Backend, *operands: jax.Array) -> list[jax.Array]:
-    return loop_p.bind(*operands, program=program, size=size, backend=backend)
+    return list(loop_p.bind(*operands, program=program, size=size, backend=backend))
 
 
 @partial(_run.defjvp, symbolic_zeros=True)
-def _run_jvp(program: Program, size: int, backend: Backend, operands: Any, tangents: Any) -> Any:
+def _run_jvp(
+    program: Program,
+    size: int,
+    backend: Backend,
+    operands: Sequence[jax.Array],
+    tangents: Sequence[jax.Array],
+) -> tuple[Arrays, Arrays]:
     perturbed = tuple(k for k, t in enumerate(tangents) if not isinstance(t, SymbolicZero) and _is_float(t))
     if not perturbed:
         results = _run(program, size, backend, *operands)
@@ -79,19 +88,19 @@ def _run_jvp(program: Program, size: int, backend: Backend, operands: Any, tange
     return results, outputs
 
 
-def _is_float(x: Any) -> bool:
-    return jnp.issubdtype(x.dtype, jnp.floating)
+def _is_float(x: object) -> bool:
+    return jnp.issubdtype(getattr(x, "dtype", bool), jnp.floating)
 
 
-def _entries(leaves: Sequence[Any], chosen: Sequence[int]) -> list[Entry]:
+def _entries(leaves: Sequence[jax.ShapeDtypeStruct], chosen: Sequence[int]) -> list[Entry]:
     return [(k, index) for k in chosen for index in np.ndindex(leaves[k].shape)]
 
 
-def _follow(closed: Any, inputs: Sequence[Sources]) -> list[Sources]:
+def _follow(closed: ClosedJaxpr, inputs: Sequence[Sources]) -> list[Sources]:
     """The sources of each output of a jaxpr. It errs on the side of too many."""
     found = dict(zip(closed.jaxpr.invars, inputs, strict=True))
 
-    def read(var: Any) -> Sources:
+    def read(var: Var | Literal) -> Sources:
         return frozenset() if isinstance(var, Literal) else found.get(var, frozenset())
 
     for eqn in closed.jaxpr.eqns:
@@ -136,7 +145,9 @@ def _with_jacobian(program: Program, perturbed: tuple[int, ...]) -> tuple[Progra
     for column, (k, index) in enumerate(columns):
         seeds[k][(column, *index)] = 1
 
-    def push(jaxpr: Any, wanted: list[int], operands: Sequence[jax.Array], carry: Any = ((), {})) -> Any:
+    def push(
+        jaxpr: ClosedJaxpr, wanted: list[int], operands: Sequence[jax.Array], carry: Carry = ((), {})
+    ) -> Carry:
         """The jaxpr's outputs, and the derivatives of the `wanted` ones along every column."""
         inputs = [*operands, *carry[0]]
         tangents = seeds | {len(operands) + j: t for j, t in carry[1].items()}
@@ -145,7 +156,7 @@ def _with_jacobian(program: Program, perturbed: tuple[int, ...]) -> tuple[Progra
             outputs = jaxpr_as_fun(jaxpr)(*(moved.get(k, x) for k, x in enumerate(inputs)))
             return {i: outputs[i] for i in wanted}, outputs
 
-        def along(direction: dict[int, Any]) -> tuple[list[jax.Array], Any]:
+        def along(direction: dict[int, Numbers]) -> Carry:
             _, slopes, outputs = jax.jvp(
                 function, ({k: inputs[k] for k in direction},), (direction,), has_aux=True
             )
@@ -153,11 +164,11 @@ def _with_jacobian(program: Program, perturbed: tuple[int, ...]) -> tuple[Progra
 
         return jax.vmap(along, out_axes=(None, 0))(tangents)
 
-    def advance(operands: Any, carry: Any) -> tuple[Any, jax.Array]:
+    def advance(operands: Arrays, carry: Carry) -> tuple[Carry, jax.Array]:
         (*values, again), slopes = push(program.advance, in_carry, operands, carry)
         return (values, slopes), again
 
-    def finish(operands: Any, carry: Any) -> Any:
+    def finish(operands: Arrays, carry: Carry) -> tuple[Sequence[jax.Array], Arrays]:
         values, slopes = push(program.finish, in_results, operands, carry)
         return values, [entry for i, index in rows for entry in jnp.unstack(slopes[i][(slice(None), *index)])]
 

@@ -76,7 +76,7 @@ def _only_in_derivatives(function: Callable[..., Values], like: Values, *args: o
 @partial(_only_in_derivatives.defjvp, symbolic_zeros=True)
 def _only_in_derivatives_jvp(
     function: Callable[..., Values], primals: tuple[object, ...], tangents: object
-) -> tuple[Values, object]:
+) -> tuple[Values, Values]:
     values = function(*primals[1:])
     return values, zero_from_primal(values, symbolic_zeros=True)
 
