@@ -139,22 +139,24 @@ class Selection:
 class _StatePart:
     """A state of some members. Read and assign its `value`."""
 
-    __slots__ = ("_name", "_selection")
+    __slots__ = ("_selection", "_state_name")
 
     def __init__(self, selection: Selection, name: str) -> None:
-        self._selection, self._name = selection, name
+        self._selection, self._state_name = selection, name
 
     @property
     def value(self) -> u.Quantity:
-        return self._selection._read(self._name, self._selection.population._member_value(self._name))
+        return self._selection._read(
+            self._state_name, self._selection.population._member_value(self._state_name)
+        )
 
     @value.setter
     def value(self, value: object) -> None:
         population = self._selection.population
-        member = population._member_value(self._name)
-        merged = self._selection._merged(self._name, member, value)
+        member = population._member_value(self._state_name)
+        merged = self._selection._merged(self._state_name, member, value)
         numbers = jnp.asarray(u.get_mantissa(merged), _dtype(member))
-        getattr(population, self._name).value = with_unit(numbers, u.get_unit(merged))
+        getattr(population, self._state_name).value = with_unit(numbers, u.get_unit(merged))
 
 
 def _dtype(member: MemberValue) -> np.dtype:

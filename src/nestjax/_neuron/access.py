@@ -67,7 +67,7 @@ def parameters_of(neuron: "NESTNeuron", dt: ArrayLike | None = None) -> NeuronPa
 
     With `dt` they are also prepared for steps of that size.
     """
-    return neuron._cache.read(neuron, spec_of(neuron, ()), dt, checked=True)
+    return neuron._parameter_cache.read(neuron, spec_of(neuron, ()), dt, checked=True)
 
 
 def state_of(neuron: "NESTNeuron", spec: NeuronSpec | None = None) -> NeuronState:

@@ -114,7 +114,7 @@ class NESTNeuron(Receiver, Sliceable, Hinting, Picklable):
             raise TypeError(f"{schema.name}: a model needs a voltage; declare V = Variable(-70 * u.mV, ...).")
         given = schema.bind(args, kwargs)
         super().__init__(population_shape(schema.name, given.pop("in_size")), given.pop("name"))  # type: ignore[arg-type]
-        self._cache = ParameterCache()
+        self._parameter_cache = ParameterCache()
         self._assign(given)
 
     def _assign(self, given: Mapping[str, object]) -> None:
@@ -293,7 +293,7 @@ class NESTNeuron(Receiver, Sliceable, Hinting, Picklable):
     def recordables(self) -> dict[str, u.Quantity]:
         """The present values, by NEST's names."""
         spec, units = spec_of(self), recordable_units(self)
-        present = self._cache.read(self, spec, None, checked=False)
+        present = self._parameter_cache.read(self, spec, None, checked=False)
         values = recordables_at(spec, present, state_of(self, spec), self.clock.read()[1])
         return {name: with_unit(value, units[name]) for name, value in values.items()}
 

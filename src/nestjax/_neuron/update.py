@@ -45,7 +45,7 @@ def update(neuron: "NESTNeuron", currents: Mapping[str, object], weights: Mappin
     dt = environ_dt(spec.name)
     arrivals = collect(neuron, spec, currents, weights)
     # As a gradient's steps may leave a parameter's range for a moment, only `simulate` checks it again.
-    parameters = neuron._cache.read(neuron, spec, dt, checked=False)
+    parameters = neuron._parameter_cache.read(neuron, spec, dt, checked=False)
     count, last_dt = neuron.clock.read()
     context = StepContext(count, dt, last_dt, environ_time(spec.name), call.coupling, call.unconverged)
     stepped, start, clock = _step(
