@@ -1,5 +1,6 @@
 """NEST-compatible neuron models for JAX and brainstate: fast, exact and differentiable."""
 
+from . import spatial
 from ._neuron import (
     AlphaChannel,
     BetaChannel,
@@ -139,6 +140,7 @@ __all__ = [
     "simulate",
     "sinusoidal_gamma_generator",
     "sinusoidal_poisson_generator",
+    "spatial",
     "spike_generator",
     "spike_input",
     "step_current_generator",

@@ -3,7 +3,7 @@
 from .assigning import to_rows
 from .connection import Connection, ConnectionSlice
 from .connectomes import from_matrix, pairs, whole_numbers
-from .initializers import PairValues, seeded
+from .initializers import PairValues, padded, seeded
 from .plain_rules import all_to_all, as_rule, one_to_one
 from .plan import Kind, Plan, Route
 from .random_rules import (
@@ -55,6 +55,7 @@ __all__ = [
     "in_full_blocks",
     "in_threads",
     "one_to_one",
+    "padded",
     "pairs",
     "pairwise_bernoulli",
     "pairwise_poisson",

@@ -14,7 +14,7 @@ from . import assigning, reading
 from .listing import draw_seed, survey
 from .plan import Plan, Route
 from .recipe import Recipe, index_types, require_room, value_type
-from .rule import Ends, Rule
+from .rule import Ends, Rule, Space
 from .table import Wiring, on_device, reversed_table
 from .values import SynapseValues, is_live, places_in
 from .view import SynapseView
@@ -41,12 +41,12 @@ class Connection(brainstate.graph.Node, SynapseView, Picklable):  # type: ignore
         weight: object,
         delay: object,
         channels: np.ndarray | None = None,
-        space: object = None,
+        space: Space | None = None,
     ) -> None:
         owner = route.owner
         ends = Ends(pre.indices, post.indices, pre.population is post.population, space)
         if route.kind == "gap":
-            rule = rule._for_junctions(ends.same_population)
+            rule = rule._for_junctions(ends)
         sizes = math.prod(pre.population.varshape), math.prod(post.population.varshape)
         rule.check(ends)
         weight = (

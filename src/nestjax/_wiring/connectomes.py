@@ -136,18 +136,10 @@ class from_matrix(pairs):
             return super()._default_weight(unit)
         return with_unit(self._entries, self._unit)
 
-    def _for_junctions(self, same_population: bool) -> Rule:
-        return _Junctions(self) if same_population else self
-
-
-class _Junctions(from_matrix):
-    """A matrix of junctions within one population."""
-
-    def __init__(self, rule: from_matrix) -> None:
-        vars(self).update(vars(rule))
-
-    def check(self, ends: Ends) -> None:
-        super().check(ends)
+    def _for_junctions(self, ends: Ends) -> Rule:
+        if not ends.same_population:
+            return self
+        self.check(ends)
         sources, targets = ends.pre[self._pre], ends.post[self._post]
         size = max(ends.pre.max(), ends.post.max()) + 1
         if (
@@ -158,3 +150,4 @@ class _Junctions(from_matrix):
                 f"from_matrix: a junction couples both ways, but the matrix lists {sources[first]} and "
                 f"{targets[first]} in both orders; pass one triangle, from np.triu or scipy.sparse.triu."
             )
+        return self

@@ -7,7 +7,6 @@ the shape, as `linspace` and `Orthogonal` do, must see all synapses, or the matr
 import contextlib
 import copy
 import inspect
-import math
 from collections.abc import Callable, Iterator
 from typing import Literal, TypeAlias
 
@@ -27,13 +26,16 @@ _ELEMENTWISE = (
     init.Constant, init.ZeroInit, init.Uniform, init.Normal, init.LogNormal, init.Gamma, init.Exponential,
     init.TruncatedNormal, init.Beta, init.Weibull,
 )  # fmt: skip
+# The attributes in which braintools' initializers keep their numbers, and the initializers that they combine.
+_PARAMETERS = ("value", "mean", "std", "low", "high", "scale", "shape", "alpha", "beta")
+_PARTS = ("left", "right", "base", "base_dist", "true_dist", "false_dist", "inits", "distributions")
 _SMALL, _LARGE, _MATRIX = 1024, 16384, (16, 64)  # the shapes that an unknown function is tried with
 
 
 class PairValues:
     """Values that follow from each synapse's two ends, as a function of distance does."""
 
-    def at(self, ends: Ends, sources: np.ndarray, targets: np.ndarray) -> object:
+    def _at(self, ends: Ends, sources: np.ndarray, targets: np.ndarray) -> object:
         """For these flat indices into the two populations."""
         raise NotImplementedError
 
@@ -44,10 +46,24 @@ class _Diagonal(PairValues):
     def __init__(self, identity: init.Identity) -> None:
         self.identity = identity
 
-    def at(self, ends: Ends, sources: np.ndarray, targets: np.ndarray) -> object:
+    def _at(self, ends: Ends, sources: np.ndarray, targets: np.ndarray) -> object:
         mantissa, unit = u.split_mantissa_unit(self.identity((1,)))
         on_diagonal = places_among(ends.pre, sources) == places_among(ends.post, targets)
         return u.Quantity(np.asarray(mantissa) * on_diagonal, unit=unit)
+
+
+class _OfDistances(PairValues):
+    """One of braintools' distance profiles, or an initializer with a `DistanceModulated` in it."""
+
+    def __init__(self, function: Callable[..., object]) -> None:
+        self.function = function
+
+    def _at(self, ends: Ends, sources: np.ndarray, targets: np.ndarray) -> object:
+        assert ends.space is not None
+        distances = ends.space.distances(sources, targets)
+        if isinstance(self.function, init.DistanceProfile):
+            return self.function(distances)
+        return self.function(sources.shape, distances=distances)
 
 
 class _WithFans(init.Initialization):  # type: ignore[misc]
@@ -72,17 +88,35 @@ def fitted_to(function: Initializer, ends: Ends, count: int) -> Initializer | Pa
     if type(function) is init.Identity:
         return _Diagonal(function)
     fitted: Initializer = _with_fans(function, count / len(ends.post), count / len(ends.pre))  # type: ignore[assignment]
-    return fitted
+    return (
+        _OfDistances(fitted) if isinstance(fitted, init.DistanceProfile) or _is_modulated(fitted) else fitted
+    )
+
+
+def _parts(combined: object) -> dict[str, object]:
+    if not (isinstance(combined, init.Initialization) and type(combined).__module__.startswith("braintools")):
+        return {}
+    return {name: getattr(combined, name) for name in _PARTS if hasattr(combined, name)}
+
+
+def _is_modulated(part: object) -> bool:
+    inner = part if isinstance(part, (list, tuple)) else _parts(part).values()
+    return isinstance(part, init.DistanceModulated) or any(map(_is_modulated, inner))
+
+
+def padded(values: np.ndarray) -> np.ndarray:
+    """With the last repeated up to a power of two, since JAX compiles anew for each size."""
+    return np.pad(values, (0, (1 << (len(values) - 1).bit_length()) - len(values)), "edge")
 
 
 def _with_fans(part: object, fan_in: float, fan_out: float) -> object:
     if isinstance(part, init.VarianceScaling) and type(part).__call__ is init.VarianceScaling.__call__:
         return _WithFans(part, fan_in, fan_out)
-    if type(part) in (list, tuple):
-        return type(part)(_with_fans(item, fan_in, fan_out) for item in part)  # type: ignore[attr-defined,call-arg]
-    if isinstance(part, init.Initialization) and type(part).__module__.startswith("braintools"):
+    if isinstance(part, (list, tuple)):
+        return [_with_fans(item, fan_in, fan_out) for item in part]
+    if inner := _parts(part):
         part = copy.copy(part)
-        for name, value in list(vars(part).items()):
+        for name, value in inner.items():
             setattr(part, name, _with_fans(value, fan_in, fan_out))
     return part
 
@@ -97,8 +131,7 @@ def seeded(seed: int) -> Iterator[None]:
 def is_plain(function: Initializer) -> bool:
     """Whether it is one of braintools' distributions, with the same parameters for all."""
     return type(function) in _ELEMENTWISE and all(
-        math.prod(getattr(value, "shape", ())) == 1 and not isinstance(value, (list, tuple))
-        for value in vars(function).values()
+        np.size(u.get_mantissa(getattr(function, name, 0))) == 1 for name in _PARAMETERS
     )
 
 
@@ -157,7 +190,7 @@ def _correlated(first: np.ndarray, second: np.ndarray) -> bool:
 @contextlib.contextmanager
 def _rewinding(function: Initializer) -> Iterator[Callable[[], None]]:
     """Trials must not use up the numbers of a NumPy generator that the function has of its own."""
-    seen = [*getattr(function, "__dict__", {}).values(), getattr(function, "__self__", None)]
+    seen = [getattr(function, name, None) for name in ("__self__", "rng", "_rng")]
     if inspect.isfunction(function):
         names = inspect.getclosurevars(function)
         seen += [*names.nonlocals.values(), *names.globals.values(), *(function.__defaults__ or ())]

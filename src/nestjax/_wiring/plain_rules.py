@@ -37,8 +37,8 @@ class all_to_all(Rule):
         )
         return without_autapses(every, ends, self.allow_autapses)
 
-    def _for_junctions(self, same_population: bool) -> Rule:
-        return EachPairOnce(allow_autapses=False) if same_population else self
+    def _for_junctions(self, ends: Ends) -> Rule:
+        return EachPairOnce(allow_autapses=False) if ends.same_population else self
 
 
 class EachPairOnce(all_to_all):

@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 import saiunit as u
 
+from .initializers import PairValues
 from .rule import (
     Ends,
     Pairs,
@@ -22,12 +23,16 @@ from .rule import (
     without_autapses,
 )
 
-#: A number, or a function of distance.
-Chance: TypeAlias = float | Callable[[u.Quantity], object]
+#: A number, a function of distance, or what `by_displacement` returns.
+Chance: TypeAlias = float | Callable[[u.Quantity], object] | PairValues
 
 
 def _check_chance(rule: Rule, name: str, given: object, largest: float) -> None:
-    if not (callable(given) or (isinstance(given, Real) and 0 <= float(given) <= largest)):
+    if not (
+        callable(given)
+        or isinstance(given, PairValues)
+        or (isinstance(given, Real) and 0 <= float(given) <= largest)
+    ):
         valid = "from 0 to 1" if largest == 1 else "of 0 or more"
         raise ValueError(f"{type(rule).__name__}: {name} must be a number {valid}, but got {given!r}.")
 
@@ -154,7 +159,7 @@ class pairwise_bernoulli(Rule):
 
 
 def _constant(chance: Chance) -> float:
-    assert not callable(chance)
+    assert not callable(chance) and not isinstance(chance, PairValues)
     return chance
 
 
@@ -292,7 +297,7 @@ class symmetric_pairwise_bernoulli(Rule):
         for sources, targets in _Picks(self.p)._synapses(ends, seed):
             yield np.stack([sources, targets], 1).ravel(), np.stack([targets, sources], 1).ravel()
 
-    def _for_junctions(self, same_population: bool) -> Rule:
+    def _for_junctions(self, ends: Ends) -> Rule:
         return _Picks(self.p)
 
 

@@ -39,7 +39,7 @@ class Recipe:
     def handed_to_table(self) -> "Recipe":
         """Without what the table now has."""
         emptied = {name: replace(self.values[name], numbers=None, initializer=None) for name in self.varying}
-        listing = replace(self.listing, rule=self.listing.rule._for_replay())
+        listing = replace(self.listing, rule=self.listing.rule._for_replay(self.listing.ends))
         return replace(self, listing=listing, values={**self.values, **emptied})
 
     def value_blocks(self, name: str, pairs: Iterable[Pairs] | None = None) -> Iterator[np.ndarray]:

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from numbers import Real
-from typing import ClassVar, NamedTuple, TypeVar
+from typing import ClassVar, NamedTuple, Protocol, TypeVar
 
 import brainstate
 import numpy as np
@@ -25,13 +25,19 @@ Pairs = tuple[np.ndarray, np.ndarray]  # sources and targets, as places in the t
 BLOCK = 1 << 19  # synapses; a change would give every seed another wiring
 
 
+class Space(Protocol):
+    """Where the two populations lie. `nestjax.spatial` knows more of it."""
+
+    def distances(self, sources: np.ndarray, targets: np.ndarray) -> u.Quantity | np.ndarray: ...
+
+
 class Ends(NamedTuple):
     """The two selections, as flat indices into their populations."""
 
     pre: np.ndarray
     post: np.ndarray
     same_population: bool
-    space: object = None  # where the two populations lie, for `nestjax.spatial` to read
+    space: Space | None = None
 
     def reversed(self) -> "Ends":
         return self._replace(pre=self.post, post=self.pre)
@@ -89,11 +95,11 @@ class Rule:
     def _default_weight(self, unit: u.Unit) -> object:
         return with_unit(1.0, unit)
 
-    def _for_junctions(self, same_population: bool) -> "Rule":
+    def _for_junctions(self, ends: Ends) -> "Rule":
         """What the rule means for junctions, which have no direction."""
         return self
 
-    def _for_replay(self) -> "Rule":
+    def _for_replay(self, ends: Ends) -> "Rule":
         """What a connection that has its table must keep of the rule."""
         return self
 

@@ -9,7 +9,7 @@ import saiunit as u
 
 from .._core import Shape, is_traced, is_trainable, magnitude, require, require_memory, unwrap
 from .compiled import compiled_draw
-from .initializers import Initializer, PairValues, fitted_to, seeded, use_of
+from .initializers import Initializer, PairValues, fitted_to, padded, seeded, use_of
 from .listing import Listing
 from .plain_rules import EachPairOnce
 from .rule import Pairs, places_among
@@ -110,8 +110,9 @@ class SynapseValues:
                     yield np.zeros(0)
                     continue
                 with seeded(self._seed(seed, number)):
-                    value = self.initializer.at(listing.ends, sources, targets)
-                yield self._checked(self._drawn(value, sources.shape))
+                    ends = padded(sources), padded(targets)
+                    value = self.initializer._at(listing.ends, *ends)
+                yield self._checked(self._drawn(value, ends[0].shape)[: len(sources)])
         elif self.initializer is not None:
             yield from self._drawn_blocks(self.initializer, listing.block_sizes, seed)
         else:
@@ -127,12 +128,12 @@ class SynapseValues:
         compiled = compiled_draw(function)
 
         def start(number: int) -> tuple[object, int]:
-            padded = 1 << max(counts[number] - 1, 0).bit_length()  # JAX compiles anew for each size
+            size = 1 << max(counts[number] - 1, 0).bit_length()  # JAX compiles anew for each size
             if compiled is not None:
-                value = compiled(self._seed(seed, number), padded)
+                value = compiled(self._seed(seed, number), size)
                 return value, value.size
             with seeded(self._seed(seed, number)):
-                return function((padded,)), padded
+                return function((size,)), size
 
         # JAX draws the next block on other threads while this one is sorted into the table.
         ahead = [start(0)] if counts else []

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import brainstate
 import jax
 import jax.numpy as jnp
+import numpy as np
 import saiunit as u
 
 from .._core import (
@@ -27,6 +28,18 @@ from .._core import (
 )
 from .._neuron import NESTNeuron, require_gap_junctions, spec_of
 from .._wiring import Connection, Route, Rule, all_to_all, as_rule, bind_dt, plan_of
+from ..spatial import (
+    Geometry,
+    Lengths,
+    Mask,
+    Positions,
+    Scatter,
+    in_space,
+    members_in,
+    picks_sources,
+    placed,
+    required,
+)
 from ..stimuli import Stimulus
 from ._assembly import Assembly, Member, Parts, States
 from ._buffers import fits, grown, require_empty, ring_shapes
@@ -65,6 +78,7 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
         self.weights_in_flight: States = {}
         self.currents_in_flight: States = {}
         self.synapse_states: dict[str, States] = {}  # by the number of their connection
+        self._positions: dict[str, Positions] = {}
         self._batch: Shape = ()
         self._fitted: _Fit | None = None  # None until the states exist
 
@@ -76,8 +90,13 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
     def __repr__(self) -> str:
         return f"Network({self.populations}, {sum(map(len, self.connections))} synapses)"
 
-    def add(self, name: str, population: Population) -> Population:
-        """Add neurons or a generator under `name`, and return them."""
+    def add(
+        self, name: str, population: Population, *, positions: Positions | Scatter | None = None
+    ) -> Population:
+        """Add neurons or a generator under `name`, and return them.
+
+        `positions` from `nestjax.spatial.grid` or `free` let rules, weights and delays depend on distance.
+        """
         if not isinstance(name, str) or not isinstance(population, (NESTNeuron, Stimulus)):
             raise TypeError(
                 f"Network: add needs a name and nestjax neurons or a generator, but got {name!r} and "
@@ -88,8 +107,29 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
                 raise ValueError(
                     f"Network: {present!r} is already added as {other!r}; add each once, under its own name."
                 )
+        if positions is not None:
+            self._positions[name] = placed(positions, name, population.varshape)
         self.populations[name] = population
         return population
+
+    def positions_of(self, population: NESTNeuron | Stimulus | str) -> Positions:
+        """The positions that `add` got, or drew, for a whole population."""
+        if isinstance(population, Selection):
+            raise TypeError("Network: positions_of takes a whole population; index the result's coordinates.")
+        name = self._find(population)[0]
+        return required("Network", name, self._positions.get(name))
+
+    def select(self, population: End, mask: Mask, center: Lengths | None = None) -> Selection:
+        """The members that lie in `mask` around `center`, as a slice to connect, record or assign.
+
+        By default the center is that of their layer.
+        """
+        name, selection = self._find(population)
+        inside = members_in(self.positions_of(name), mask, center)
+        places = np.flatnonzero(np.isin(selection.indices, inside))
+        if not len(places):
+            raise ValueError(f"Network: no member of {name!r} lies in the mask; widen or move it.")
+        return selection[places]
 
     def connect(
         self,
@@ -122,7 +162,8 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
         (pre_name, sources), (post_name, targets) = self._find(pre), self._find_neurons(post, "post")
         names = pre_name, post_name
         route, channels = route_of(names, sources.population, targets.population, receptor_type, weight)
-        connection = Connection(route, sources, targets, as_rule(rule), weight, delay, channels)
+        rule, space = self._in_space(route, as_rule(rule))
+        connection = Connection(route, sources, targets, rule, weight, delay, channels, space)
         if brainstate.environ.get("dt", None) is not None:
             bind_dt(connection, fixed_dt("Network"))
         self.connections.append(connection)
@@ -143,8 +184,13 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
         route = Route("gap", pre_name, post_name, u.nS, (0,))
         # The entries of a connectome stand in for the default, though not for a weight that was given.
         weight = None if weight is _DEFAULT_GAP else weight
-        self.connections.append(Connection(route, sources, targets, as_rule(rule), weight, None))
+        rule, space = self._in_space(route, as_rule(rule))
+        self.connections.append(Connection(route, sources, targets, rule, weight, None, space=space))
         return self.connections[-1]
+
+    def _in_space(self, route: Route, rule: Rule) -> tuple[Rule, Geometry]:
+        positions = self._positions.get(route.pre), self._positions.get(route.post)
+        return in_space(rule), Geometry(route.owner, (route.pre, route.post), positions, picks_sources(rule))
 
     def _find(self, given: object) -> tuple[str, Selection]:
         if isinstance(given, str):

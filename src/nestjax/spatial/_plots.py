@@ -1,0 +1,58 @@
+"""Figures of layers and of their wiring."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._core import checked_indices, optional
+from .._wiring import Connection, ends_of
+from ._geometry import geometry_of
+from ._positions import Layout, Positions
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def plot_layer(positions: Positions, *, ax: "Axes | None" = None, **style: object) -> "Figure":
+    """Draw a dot for each member, and return the figure. `style` goes to matplotlib's `scatter`."""
+    if not isinstance(positions, Positions):
+        raise TypeError(
+            f"plot_layer: needs positions, such as net.positions_of('sheet'), but got {positions!r}."
+        )
+    layout = positions._layout
+    ax = _axes(layout, ax)
+    colour = {} if {"c", "color"} & set(style) else {"color": "0.7"}
+    ax.scatter(*layout.points, **{"s": _dot_area(layout), "linewidths": 0} | colour | style)  # type: ignore[arg-type]
+    return ax.figure  # type: ignore[return-value]
+
+
+def plot_targets(connection: Connection, source: int, *, ax: "Axes | None" = None) -> "Figure":
+    """Draw the layer of the targets, with those of one source marked, and return the figure.
+
+    `source` is a flat index into the source's population.
+    """
+    pre, post, _ = geometry_of(ends_of(connection)).layouts()
+    indices = checked_indices("plot_targets", "source", source, pre.points.shape[1])
+    targets = connection.targets[np.isin(connection.sources, indices)]
+    ax, area = _axes(post, ax), _dot_area(post)
+    ax.scatter(*post.points, **{"s": area, "color": "0.85", "linewidths": 0})  # type: ignore[arg-type]
+    ax.scatter(*post.points[:, np.unique(targets)], **{"s": 2 * area, "linewidths": 0, "label": "targets"})  # type: ignore[arg-type]
+    ax.scatter(*pre.points[:, indices], **{"s": 120, "color": "C3", "marker": "*", "label": "source"})  # type: ignore[arg-type]
+    ax.legend(loc="upper right")
+    return ax.figure  # type: ignore[return-value]
+
+
+def _dot_area(layout: Layout) -> float:
+    return float(np.clip(12_000 / layout.points.shape[1], 0.5, 30))
+
+
+def _axes(layout: Layout, ax: "Axes | None") -> "Axes":
+    if ax is None:
+        figure = optional("matplotlib.pyplot", "plot").figure(figsize=(5, 5), layout="constrained")
+        ax = figure.add_subplot(projection="3d" if len(layout.extent) == 3 else None)
+    unit = "" if layout.unit.is_unitless else f" ({layout.unit})"
+    for name, low, size in zip("xyz", layout.lower_left, layout.extent, strict=False):
+        ax.set(**{f"{name}lim": (low - size / 50, low + size * 1.02), f"{name}label": name + unit})
+    ax.set_aspect("equal")
+    return ax
