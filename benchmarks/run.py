@@ -26,6 +26,7 @@ SECTIONS = [
     "neurons.small",
     "circuits.networks",
     "circuits.wiring",
+    "spatial.space",
     "circuits.microcircuit",
     "sweeps.calls",
     "sweeps.sweep",

@@ -65,6 +65,25 @@ def test_retina_to_lgn(run):
     assert gain.min() > 0 and gain.max() > 0.1
 
 
+def test_spatial_wave(run):
+    results = run("spatial_wave")
+    for rec in results["recordings"]:
+        assert np.bincount(rec.senders).max() == 1 and len(rec.senders) > 0.99 * results["SIDE"] ** 2
+        assert np.corrcoef(results["radii"][rec.senders], rec.spike_times.mantissa)[0, 1] > 0.99
+    waves = np.array(results["wave_speeds"])
+    assert (waves < results["axon_speeds"]).all()
+    assert (waves[1:] > 1.8 * waves[:-1]).all() and (waves[1:] < 2 * waves[:-1]).all()
+
+
+def test_spatial_receptive_fields(run):
+    results = run("spatial_receptive_fields")
+    tuning, eccentricity, widest = results["tuning"], results["eccentricity"], results["responses"][-1]
+    assert results["spot_radii"][tuning.argmax()] == results["CENTRE"]
+    assert tuning[0] == 0 and tuning[-1] < tuning.max() / 2
+    rim = widest[(eccentricity > 0.85) & (eccentricity < 1.05)].mean()
+    assert rim > 2 * widest[eccentricity < 0.5].mean() and not widest[eccentricity > 1.4].any()
+
+
 def test_adaptation_and_rebound(run):
     results = run("adex_adaptation_and_rebound")
     # NEST's times, less the 1 ms that its generator's connection takes.

@@ -11,13 +11,13 @@ import saiunit as u
 from braintools import init
 from jax.extend.core import Literal
 
-from .initializers import Initializer, is_plain
+from .initializers import is_plain
 
 _SIZES = (1 << 12, 1 << 17)  # a longer draw starts with the same numbers, so few sizes need compiling
 _FIELDS = ("mean", "std", "low", "high")
 
 
-def compiled_draw(function: Initializer) -> Callable[[int, int], u.Quantity] | None:
+def compiled_draw(function: init.Initialization) -> Callable[[int, int], u.Quantity] | None:
     """A function of a seed and a size that gives at least as many of the same numbers, if there is one."""
     if type(function) is not init.TruncatedNormal or not is_plain(function):
         return None
@@ -66,4 +66,4 @@ def _draw(size: int, seed: jax.Array, numbers: jax.Array, zero: jax.Array) -> ja
             equation.outvars, results if equation.primitive.multiple_results else [results], strict=True
         ):
             values[variable] = apart(result) if jnp.result_type(result) == numbers.dtype else result
-    return jnp.asarray(values[traced.jaxpr.outvars[0]])  # type: ignore[index]
+    return jnp.asarray(values[traced.jaxpr.outvars[0]])

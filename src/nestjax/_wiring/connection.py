@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from .view import Index
 
 
-class Connection(brainstate.graph.Node, SynapseView, Picklable):  # type: ignore[misc]
+class Connection(brainstate.graph.Node, SynapseView, Picklable):
     """What `connect` returns. `len()` counts the synapses; the properties are copies, in one order.
 
     That order is NEST's for arrays of values: by target, or for `fixed_outdegree` and `fixed_total_number` by
@@ -53,7 +53,8 @@ class Connection(brainstate.graph.Node, SynapseView, Picklable):  # type: ignore
             rule._default_weight(route.unit) if weight is None else rule._adapted(owner, "weight", weight)
         )
         delay = rule._adapted(owner, "delay", delay)
-        trainable, trained_shape, values = is_live(owner, "weight", weight, route.unit), (), {}
+        trainable, values = is_live(owner, "weight", weight, route.unit), {}
+        trained_shape: tuple[int, ...] = ()
         if trainable:
             numbers = magnitude(owner, "weight", weight, route.unit)
             require(owner, "weight", numbers, route.unit, route.sign, "synapse")

@@ -71,9 +71,7 @@ class from_matrix(pairs):
                 "from_matrix: source_axis must be 0 (rows are sources) or 1 (columns are), "
                 f"but got {source_axis!r}."
             )
-        numbers, self._unit = (
-            (matrix.mantissa, matrix.unit) if isinstance(matrix, u.Quantity) else (matrix, u.UNITLESS)
-        )
+        numbers, self._unit = u.get_mantissa(matrix), u.get_unit(matrix)
         if not is_sparse(numbers):
             numbers = np.asarray(numbers)
         if numbers.ndim != 2 or numbers.dtype.kind not in "biuf":
@@ -123,7 +121,7 @@ class from_matrix(pairs):
     def _adapted(self, owner: str, name: str, value: object) -> object:
         if not is_sparse(value):
             return value
-        matrix, unit = (value.mantissa, value.unit) if isinstance(value, u.Quantity) else (value, u.UNITLESS)
+        matrix, unit = u.get_mantissa(value), u.get_unit(value)
         if matrix.shape != self._shape:
             raise ValueError(
                 f"{owner}: {name} has shape {matrix.shape}, but the rule's matrix has {self._shape}."

@@ -66,7 +66,7 @@ class _OfDistances(PairValues):
         return self.function(sources.shape, distances=distances)
 
 
-class _WithFans(init.Initialization):  # type: ignore[misc]
+class _WithFans(init.Initialization):
     """A `VarianceScaling` whose fans are given, and not read from the shape."""
 
     def __init__(self, base: init.VarianceScaling, fan_in: float, fan_out: float) -> None:

@@ -187,7 +187,7 @@ def column(connection: "Connection", name: str) -> np.ndarray:
     if connection._plan.route.kind == "gap":
         return np.zeros(len(connection))
     ticks, dt = stored_column(connection, name), connection._memo.dt
-    return ticks / TICKS_PER_MS if dt is None else ticks_to_steps(ticks, dt) * dt
+    return np.asarray(ticks / TICKS_PER_MS if dt is None else ticks_to_steps(ticks, dt) * dt)
 
 
 def delay_range(connection: "Connection") -> tuple[int, int]:

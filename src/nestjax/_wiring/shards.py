@@ -30,7 +30,7 @@ def _split(table: SynapseTable, run: int, devices: int, places: list[int]) -> di
     starts = np.asarray(table.starts)
     targets = np.asarray(table.targets)[: starts[-1]]
     owners = targets // run
-    length = max(1, *(np.count_nonzero(owners == place) for place in range(devices)))
+    length = max(1, *(int(np.count_nonzero(owners == place)) for place in range(devices)))
     names = [name for name, column in table._asdict().items() if np.ndim(column) and name != "starts"]
     if table.weight_rows is not None:
         names.remove("weights")
@@ -81,7 +81,7 @@ def _replayed(
             fan_out[place] += np.bincount(block["sources"][owners == place], minlength=senders)
     common = dict.fromkeys(SynapseTable._fields) | recipe.shared_columns()
     if plan.trainable:
-        common["weights"] = trainable_weights(connection)  # type: ignore[assignment]
+        common["weights"] = trainable_weights(connection)
     length = max(1, int(counts.max()))
     return {
         place: SynapseTable(**common | fill(onto(place), dtypes, fan_out[place], length))  # type: ignore[arg-type]

@@ -34,7 +34,7 @@ class SynapseTable(NamedTuple):
     channels: Numbers | None  # if they differ by synapse; otherwise the route has them
 
 
-class Wiring(brainstate.LongTermState):  # type: ignore[misc]
+class Wiring(brainstate.LongTermState):
     """A column of a table: a state, so that `jit` passes it as an argument and does not copy it into code."""
 
 
@@ -102,7 +102,7 @@ def stable_order(keys: np.ndarray) -> np.ndarray:
     bits = int(keys.max(initial=0)).bit_length() + place_bits
     if bits > 63:
         return np.argsort(keys, kind="stable")
-    packed = keys.astype(np.uint32 if bits <= 32 else np.int64)
+    packed: np.ndarray = keys.astype(np.uint32 if bits <= 32 else np.int64)
     packed <<= place_bits
     packed |= np.arange(len(keys), dtype=packed.dtype)
     packed.sort()

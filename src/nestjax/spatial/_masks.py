@@ -114,7 +114,7 @@ def length_of(offsets: Offsets) -> np.ndarray:
     squares = offsets[0] * offsets[0]
     for d in offsets[1:]:
         squares += d * d
-    return np.sqrt(squares, out=squares)
+    return np.asarray(np.sqrt(squares, out=squares))
 
 
 def _ball(radius: float, axes: int) -> Region:

@@ -190,7 +190,7 @@ class _InSpace(Rule):
                 "widen the mask, or lower the degree."
             )
         draw = _with_replacement if self.rule.allow_multapses else _without_replacement
-        return possible[draw(chances[possible], bounds, degree, rng)]
+        return possible.take(draw(chances[possible], bounds, degree, rng))
 
 
 def _pieces(search: Search, points: np.ndarray) -> Iterator[_Piece]:
