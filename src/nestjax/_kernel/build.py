@@ -3,6 +3,7 @@
 import ctypes
 import hashlib
 import os
+import re
 import threading
 from functools import cache
 from pathlib import Path
@@ -67,15 +68,27 @@ def _compiled(module: Module, processor: Processor) -> str:
     text = str(module)
     name = "nestjax_" + hashlib.sha256(f"{processor}{text}".encode()).hexdigest()[:20]
     if name not in _engines:
-        machine = processor.machine()
-        engine = llvm.create_mcjit_compiler(_parsed(text, processor, machine), machine)
+        machine, folder = processor.machine(), os.environ.get("NESTJAX_DUMP_KERNELS")
+        named = text.replace("define internal", "define dso_local") if folder else text
+        engine = llvm.create_mcjit_compiler(_parsed(named, processor, machine), machine)
         engine.finalize_object()
         _engines[name] = engine
-        if folder := os.environ.get("NESTJAX_DUMP_KERNELS"):
-            Path(folder).mkdir(parents=True, exist_ok=True)
-            Path(folder, f"{name}.ll").write_text(text)
-            Path(folder, f"{name}.s").write_text(assembly(module, processor))
+        if folder:
+            _dump(Path(folder, name), module, processor, engine)
     return name
+
+
+def _dump(stem: Path, module: Module, processor: Processor, engine: llvm.ExecutionEngine) -> None:
+    """The IR, the assembly, and the functions' addresses in the form that `perf` reads."""
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    stem.with_suffix(".ll").write_text(str(module))
+    stem.with_suffix(".s").write_text(assembly(module, processor))
+    names = re.findall(r"^define .*? @([\w.]+)\(", str(module), re.MULTILINE)
+    starts = sorted((engine.get_function_address(name), name) for name in names)
+    ends = [start for start, _ in starts[1:]] + [starts[-1][0] + 4096]
+    with stem.with_name(f"perf-{os.getpid()}.map").open("a") as symbols:
+        for (start, name), end in zip(starts, ends, strict=True):
+            symbols.write(f"{start:x} {end - start:x} {stem.name}:{name}\n")
 
 
 def address_of(module: Module, function: str, processor: Processor) -> int:
