@@ -85,7 +85,7 @@ def _dump(stem: Path, module: Module, processor: Processor, engine: llvm.Executi
     stem.with_suffix(".s").write_text(assembly(module, processor))
     names = re.findall(r"^define .*? @([\w.]+)\(", str(module), re.MULTILINE)
     starts = sorted((engine.get_function_address(name), name) for name in names)
-    ends = [start for start, _ in starts[1:]] + [starts[-1][0] + 4096]
+    ends = [start for start, _ in starts[1:]] + [starts[-1][0] + len(module.parts[-1]) // 4]  # a guess
     with stem.with_name(f"perf-{os.getpid()}.map").open("a") as symbols:
         for (start, name), end in zip(starts, ends, strict=True):
             symbols.write(f"{start:x} {end - start:x} {stem.name}:{name}\n")

@@ -49,8 +49,6 @@ class _Kernel:
         self.refresh = self.define("refresh", loop.refresh)
         self.copy_in = self.define_copy(range(loop.operand_count))
         self.copy_out = self.define_copy(range(loop.operand_count, len(loop.buffers)))
-        start = loop.run_straight if loop.is_straight else loop.enter
-        self.start = self.define("start", lambda block, locate, _: start(block, locate))
         if not loop.is_straight:
             self.leave = self.define("leave", lambda block, locate, _: loop.leave(block, locate))
             self.stragglers = Stragglers(module, loop, self.deliver)
@@ -116,10 +114,13 @@ class _Kernel:
         table, element = worker.vectors.unless(ragged, worker.stage), ragged.where(0, first)
         with f.when(worker.differing != 0):
             self.refresh(worker.block, table, element, worker.differing)
-        self.start(worker.block, table, element, 0)
-        if not self.loop.is_straight:
-            unfinished = self.stragglers.first_rounds(worker, count)
-            self.leave(worker.block, table, element, 0)
+        unfinished = self.loop.run(
+            worker.block,
+            lambda k: self.locate(table, k, element),
+            (1 << count) - 1,
+            lambda: self.leave(worker.block, table, element, 0),
+            left=self.loop.lanes // 2,
+        )
         with f.when(ragged):
             for lane in f.range(count):
                 self.copy_out(worker.stage, lane, worker.vectors, first + lane)

@@ -4,6 +4,8 @@ They meet in a *block*, which has one vector-sized slot for each carried value a
 loop needs but does not change. The latter are grouped by the operands that they read. An operand may be one
 value for all elements, which is known only at run time; a group that reads only such operands is computed
 once for each call, so one kernel serves every mixture of shared and per-element operands.
+
+Stores are volatile, or LLVM fuses a blend and a store into a masked store, very slow on some processors.
 """
 
 from collections import defaultdict
@@ -29,7 +31,7 @@ class VectorLoop:
     """A program for `lanes` elements at a time. `differing` is always a bit set of operands: see `bit`.
 
     The operands in `changing` are read for every vector, whatever `differing` says. A program that never asks
-    for a second round `is_straight`, and runs by `run_straight`; others by `enter`, `advance` and `leave`.
+    for a second round `is_straight`, and needs no `advance` or `leave`.
     """
 
     def __init__(
@@ -43,10 +45,9 @@ class VectorLoop:
         self.operations = len(reachable(repeated, lambda n: n.args if self._is_redone(n) else ()))
 
         width = max(4, *(a.dtype.itemsize for a in self.buffers))
-        self._mask = np.dtype(
-            f"i{width}"
-        )  # truth values are kept as wide as the floats, as a blend takes them
-        self.lanes = self.narrow = max(4, processor.register_bytes // width)
+        self._mask = np.dtype(f"i{width}")
+        self.lanes = self.narrow = self._register = max(4, processor.register_bytes // width)
+        self._is_fused = self.is_straight or self.operations <= _WIDE_PROGRAM
         if self.operations <= _WIDE_PROGRAM:
             # Two registers in flight hide the latency of long chains of dependent operations. The last few
             # stragglers run sooner in 256 bits than in 512.
@@ -92,13 +93,10 @@ class VectorLoop:
         return (block + self._slots[node]).cast(self._stored(node))
 
     def _load(self, block: Pointer, node: Node, lanes: int) -> Value:
-        value = self._slot(block, node).load(lanes, align=16)
-        return value < 0 if node.dtype == BOOL else value
+        return self._slot(block, node).load(lanes, align=16)
 
     def _store(self, block: Pointer, node: Node, value: Value) -> None:
-        stored = -value.astype(self._mask) if node.dtype == BOOL else value
-        # Volatile, or LLVM fuses a blend and a store into a masked store, very slow on some processors.
-        self._slot(block, node).store(stored, align=16, volatile=True)
+        self._slot(block, node).store(value, align=16, volatile=True)
 
     def _differs(self, differing: Value, operands: int) -> Value:
         return differing & sum({self.bit(k) for k in range(self.operand_count) if operands >> k & 1}) != 0
@@ -114,7 +112,7 @@ class VectorLoop:
             value = found.cast(node.dtype).load(self.lanes * size)
             return value if size == 1 else value.shuffle(range(component, self.lanes * size, size))
 
-        return NodeWriter(block.f, self.lanes, fetch, stored.__contains__)
+        return NodeWriter(block.f, self.lanes, fetch, stored.__contains__, self._mask, self._register)
 
     def refresh(self, block: Pointer, locate: Locate, differing: Value) -> None:
         """Compute what reads no `changing` operand. A new block needs -1 for `differing`."""
@@ -130,42 +128,69 @@ class VectorLoop:
     def _refreshed(self, block: Pointer, locate: Locate) -> NodeWriter:
         return self._writer(block, locate, {node for nodes in self._hoisted.values() for node in nodes})
 
-    def enter(self, block: Pointer, locate: Locate) -> None:
-        """Start a vector in a block that has been refreshed for it."""
-        values = self._refreshed(block, locate).compute([*self._per_vector, *self.flow.first])
-        for node, value in zip([*self._per_vector, *self.flow.carry], values, strict=True):
-            self._store(block, node, value)
+    def _start(self, block: Pointer, locate: Locate, active: Value) -> Value:
+        """Take the first round of a vector, in a block that has been refreshed for it.
 
-    def run_straight(self, block: Pointer, locate: Locate) -> None:
-        """Read a vector and write its results, in registers. The block must have been refreshed for it."""
-        writer = self._refreshed(block, locate)
-        for stage in (self.flow.first, self.flow.following):
-            carried = writer.compute(stage)
+        Returns the lanes of the bit set `active` that want another. If `_is_fused` and there are none, the
+        results have been written, and the vector never left the registers. Otherwise it is in the block.
+        """
+        writer, flow = self._refreshed(block, locate), self.flow
+
+        def carry(values: list[Value]) -> None:
             writer.values = {node: value for node, value in writer.values.items() if not node.varying}
-            writer.values.update(zip(self.flow.carry, carried, strict=True))
-        self._write_results(writer, locate)
+            writer.values.update(zip(flow.carry, values, strict=True))
+
+        def keep() -> None:
+            nodes = [*self._per_vector, *flow.carry]
+            for node, value in zip(nodes, writer.compute(nodes), strict=True):
+                self._store(block, node, value)
+
+        carry(writer.compute(flow.first))
+        if not self._is_fused:
+            keep()
+            return self.advance(block, active)
+        *following, again = writer.compute([*flow.following, flow.again])
+        carry(following)
+        if self.is_straight:
+            self._write_results(writer, locate)
+            return block.f.constant(0)
+        unfinished = (again < 0).bits() & active
+        for is_done in block.f.branches(unfinished == 0):
+            before = dict(writer.values)
+            self._write_results(writer, locate) if is_done else keep()
+            writer.values = before
+        return unfinished
 
     def _write_results(self, writer: NodeWriter, locate: Locate) -> None:
-        values = iter(
-            writer.compute(self._results)
-        )  # all before the first store, which may replace an operand
+        values = iter(writer.compute(self._results))  # all at once, as a result may replace an operand
         for k, result in enumerate(self.flow.results, self.operand_count):
             if result.size:
-                place = locate(k)
+                place, value = locate(k), _interleave([next(values) for _ in result.flat])
                 assert isinstance(place, Pointer)
-                place.cast(self.buffers[k].dtype).store(_interleave([next(values) for _ in result.flat]))
+                place.cast(self.buffers[k].dtype).store(value, volatile=True)
 
     def _in_loop(self, block: Pointer, lanes: int) -> NodeWriter:
-        return NodeWriter(block.f, lanes, lambda n: self._load(block, n, lanes), self._slots.__contains__)
+        return NodeWriter(
+            block.f,
+            lanes,
+            lambda n: self._load(block, n, lanes),
+            self._slots.__contains__,
+            self._mask,
+            self._register,
+        )
 
     def _define_round(self, module: Module, lanes: int) -> Callable[[Pointer, Value], Value]:
         @module.function
         def advance(f: Function, block: Pointer, active: Value) -> Value:
-            *following, again = self._in_loop(block, lanes).compute([*self.flow.following, self.flow.again])
-            mask = active.as_mask(lanes)
+            writer = self._in_loop(block, lanes)
+            *following, again = writer.compute([*self.flow.following, self.flow.again])
+            bits = f.table((1 << np.arange(lanes)).astype(self._mask)).load(lanes)
+            mask = writer.by_register(
+                lambda x: -(x != 0).astype(self._mask), bits & active.astype(self._mask)
+            )
             for node, value in zip(self.flow.carry, following, strict=True):
-                self._store(block, node, mask.where(value, self._load(block, node, lanes)))
-            return again.bits() & active
+                self._store(block, node, writer.select(mask, value, self._load(block, node, lanes)))
+            return (again < 0).bits() & active
 
         return advance
 
@@ -175,6 +200,30 @@ class VectorLoop:
         for fits in block.f.branches(active >> self.narrow == 0):
             left.value = self._rounds[self.narrow if fits else self.lanes](block, active)
         return left.value
+
+    def run(
+        self,
+        block: Pointer,
+        locate: Locate,
+        active: Value | None = None,
+        leave: Callable[[], None] | None = None,
+        left: int = 0,
+    ) -> Value:
+        """Start a vector, and advance it until at most `left` lanes are unfinished. Returns those.
+
+        Then the results are written, but those of unfinished lanes mean nothing. A caller that has
+        made a function of `leave` passes it, which saves compiling that twice.
+        """
+        f = block.f
+        active = f.constant((1 << self.lanes) - 1) if active is None else active
+        unfinished = f.variable(self._start(block, locate, active))
+        if not self.is_straight:
+            with f.when(unfinished.value != 0 if self._is_fused else f.constant(True)):
+                with f.loop():
+                    f.break_if(unfinished.value.count_bits() <= left)
+                    unfinished.value = self.advance(block, unfinished.value)
+                leave() if leave else self.leave(block, locate)
+        return unfinished.value
 
     def leave(self, block: Pointer, locate: Locate) -> None:
         """Write the results of all lanes."""

@@ -150,5 +150,7 @@ def convert(x: Node, dtype: np.dtype) -> Node:
         limits = np.iinfo(dtype)
         top = float(np.nextafter(x.dtype.type(limits.max + 1), 0))
         inside = minimum(maximum(x.apply("eq", x).where(x, 0), x.like(limits.min)), x.like(top))
-        return (x > top).where(limits.max, inside.astype(dtype))
+        saturated = (x > top).where(limits.max, inside.astype(dtype))
+        fits = abs(x) < top if limits.min else (x > -1) & (x < top)
+        return saturated if x.op == "const" else x.graph.select(~fits, saturated, x.astype(dtype), "lazy")
     return x.astype(dtype)

@@ -11,17 +11,23 @@ from .builder import Function
 from .graph import Graph, Node, reachable
 from .program import plain_tracing
 from .translate import translate
-from .values import Value
+from .values import BOOL, INT, Value
 
 _INTRINSICS = {"fma": "fmuladd", "abs": "fabs"} | {
     name: name for name in ("sqrt", "floor", "ceil", "round", "roundeven", "copysign", "sin", "cos")
 }
 
+_COMPARISONS = ("lt", "le", "eq", "ne")
+
 Result = TypeVar("Result")
 
 
 class NodeWriter:
-    """Computes nodes, each once. `fetch` supplies the leaves, and the nodes for which `stored` holds."""
+    """Computes nodes, each once. `fetch` supplies the leaves, and the nodes for which `stored` holds.
+
+    Truth values are *masks* here: integers as wide as the floats, with all bits set or none. That is what
+    processors compare into and blend by, whereas LLVM would pack a long vector of bits and unpack it again.
+    """
 
     def __init__(
         self,
@@ -29,14 +35,18 @@ class NodeWriter:
         lanes: int,
         fetch: Callable[[Node], Value],
         stored: Callable[[Node], bool] = lambda _: False,
+        mask: np.dtype = INT,
+        register: int | None = None,
     ) -> None:
+        """`register` is the number of masks that fit one."""
         self.f, self.lanes, self.fetch, self.stored = f, lanes, fetch, stored
+        self.mask, self.register = mask, min(register or lanes, lanes)
         self.values: dict[Node, Value] = {}
 
     @contextmanager
-    def when(self, condition: Value) -> Iterator[None]:
+    def when(self, condition: Value, rarely: bool = False) -> Iterator[None]:
         outer = dict(self.values)
-        with self.f.when(condition):
+        with self.f.when(condition, rarely):
             yield
         self.values = outer
 
@@ -47,30 +57,82 @@ class NodeWriter:
         def eager_args(node: Node) -> list[Node]:
             return [a for a in (node.args[::2] if node.op == "lazy" else node.args) if pending(a)]
 
-        for node in reachable(filter(pending, roots), eager_args):
-            value = self._lazy(node) if node.op == "lazy" else _apply(node, *map(self._value, node.args))
-            self.values[node] = value
+        nodes = reachable(filter(pending, roots), eager_args)
+        lazy = [node for node in nodes if node.op == "lazy"]
+        for node in filter(pending, nodes):
+            if node.op == "lazy":
+                self._branch(
+                    [n for n in lazy if n.args[0] is node.args[0] and pending(n) and not eager_args(n)]
+                )
+            else:
+                self.values[node] = self._operation(node, *map(self._value, node.args))
         return [self._value(root) for root in roots]
 
     def _value(self, node: Node) -> Value:
+        if node.op == "const" and node.dtype == BOOL:
+            return self.f.constant(-int(node.value), self.mask, self.lanes)
         if node.op == "const":
             return self.f.constant(node.value, node.dtype, self.lanes)
         # A fetched value is fetched anew for each use: a load is cheaper than a spill.
-        return self.values[node] if node in self.values else self.fetch(node)
+        value = self.values[node] if node in self.values else self.fetch(node)
+        return self.by_register(self._as_mask, value) if value.dtype == BOOL else value
 
-    def _lazy(self, node: Node) -> Value:
-        """A select whose first choice is computed only if some lane takes it."""
-        taken, no = self._value(node.args[0]), self._value(node.args[2])
-        result = self.f.variable(no)
-        with self.when(taken.bits() != 0):
-            result.value = taken.where(self.compute([node.args[1]])[0], no)
-        return result.value
+    def _as_mask(self, truth: Value) -> Value:
+        return -truth.astype(self.mask)
+
+    def by_register(self, operation: Callable[..., Value], *values: Value) -> Value:
+        """An operation on vectors of two registers, done for each of them."""
+        if self.lanes == self.register:
+            return operation(*values)
+        low, high = (
+            operation(*(value.shuffle(range(first, first + self.register)) for value in values))
+            for first in (0, self.register)
+        )
+        return low.shuffle(range(self.lanes), high)
+
+    def select(self, mask: Value, yes: Value, no: Value) -> Value:
+        return self.by_register(lambda m, a, b: (m < 0).where(a, b), mask, yes, no)
+
+    def _masked(self, mask: Value, value: Value) -> Value:
+        """The value where the mask is set, and 0 elsewhere."""
+        bits = np.dtype(f"i{value.dtype.itemsize}")
+        return (value.view(bits) & mask.astype(bits)).view(value.dtype)
+
+    def _operation(self, node: Node, *args: Value) -> Value:
+        if node.op == "select":
+            mask, yes, no = args
+            if _is_zero(node.args[1]):
+                return self._masked(~mask, no)
+            return self._masked(mask, yes) if _is_zero(node.args[2]) else self.select(mask, yes, no)
+        if node.op in _COMPARISONS:
+            if node.args[0].dtype == BOOL:
+                args = tuple(-mask for mask in args)
+            return self.by_register(lambda a, b: self._as_mask(a.apply(node.op, b)), *args)
+        if node.op == "convert" and node.args[0].dtype == BOOL:
+            return self._masked(args[0], self.f.constant(1, node.dtype, self.lanes))
+        return _apply(node, *args)
+
+    def _branch(self, nodes: list[Node]) -> None:
+        """Selects on one condition, whose first choices are computed only if some lane takes them."""
+        taken = self._value(nodes[0].args[0])
+        results = [self.f.variable(self._value(node.args[2])) for node in nodes]
+        with self.when(self.any(taken), rarely=True):
+            for result, yes in zip(results, self.compute([node.args[1] for node in nodes]), strict=True):
+                result.value = self.select(taken, yes, result.value)
+        self.values.update((node, result.value) for node, result in zip(nodes, results, strict=True))
+
+    def any(self, mask: Value) -> Value:
+        if self.lanes > self.register:
+            mask = mask.shuffle(range(self.register)) | mask.shuffle(range(self.register, self.lanes))
+        return (mask < 0).bits() != 0
+
+
+def _is_zero(node: Node) -> bool:
+    return node.op == "const" and not any(node.value.tobytes())
 
 
 def _apply(node: Node, first: Value, *others: Value) -> Value:
     match node.op:
-        case "select":
-            return first.where(*others)
         case "bitcast":
             return first.view(node.dtype)
         case "convert":
@@ -107,6 +169,10 @@ class Formula(Generic[Result]):
                 raise TypeError(
                     f"Argument {node.value[0]} of a formula is a {node.dtype}, not a {value.dtype}."
                 )
-        writer = NodeWriter(f, lanes, lambda node: values[node.value[0]].splat(lanes))
-        result: Result = jax.tree.unflatten(self._results, writer.compute(self._outputs))
+        mask = np.dtype(f"i{max(4, *(node.dtype.itemsize for node in [*self._inputs, *self._outputs]))}")
+        writer = NodeWriter(f, lanes, lambda node: values[node.value[0]].splat(lanes), mask=mask)
+        outputs = zip(self._outputs, writer.compute(self._outputs), strict=True)
+        result: Result = jax.tree.unflatten(
+            self._results, [x < 0 if n.dtype == BOOL else x for n, x in outputs]
+        )
         return result

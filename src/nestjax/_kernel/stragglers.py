@@ -61,15 +61,6 @@ class Stragglers:
 
         self._enqueue, self.hurry = enqueue, hurry
 
-    def first_rounds(self, queue: Queue, count: Value) -> Value:
-        """Advance the first `count` lanes of the block while that pays, and return the unfinished ones."""
-        f = queue.f
-        active = f.variable((1 << count) - 1)
-        with f.loop():
-            active.value = self._loop.advance(queue.block, active.value)
-            f.break_if(active.value.count_bits() <= self._loop.lanes // 2)
-        return active.value
-
     def enqueue(self, queue: Queue, lanes: Value, first: Value) -> None:
         """These lanes of the block, whose lane 0 holds the element `first`."""
         for lane in queue.f.set_bits(lanes):

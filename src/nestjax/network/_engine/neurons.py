@@ -174,7 +174,7 @@ class NeuronCode:
                 record, first = records + vector * size, vector * self.loop.lanes
                 with f.when(differing != 0):
                     self.refresh(task, record, differing)
-                self.loop.run_straight(block, at(record, first))
+                self.loop.run(block, at(record, first))
                 with f.when(self._firing(record) != 0, rarely=True):
                     self.note(task, record, start + row, first)
 
@@ -222,9 +222,9 @@ class NeuronCode:
             record, row, first = record_of(task, vector), f.integer(task.progress[vector]), vector * lanes
             with f.when(task.differing != 0):
                 self.refresh(task, record, task.differing)
-            loop.enter(task.block, self._locator(task, task.start + row, row)(record, first))
-            unfinished = stragglers.first_rounds(task, (task.count - first).minimum(lanes))
-            leave(task.block, record)
+            locate = self._locator(task, task.start + row, row)(record, first)
+            active = (1 << (task.count - first).minimum(lanes)) - 1
+            unfinished = loop.run(task.block, locate, active, lambda: leave(task.block, record), lanes // 2)
             for finished in f.branches(unfinished == 0):
                 if finished:
                     complete(task, vector)

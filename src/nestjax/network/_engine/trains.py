@@ -12,7 +12,6 @@ from jax.typing import ArrayLike
 from ..._core import Stream, Words
 from ..._kernel import (
     Function,
-    Locate,
     Loop,
     Module,
     Pointer,
@@ -70,22 +69,9 @@ class _Map:
                     _ELEMENTS: words.cast(np.uint32),
                     loop.operand_count: out.cast(program.results[0].dtype),
                 }
-                _run(loop, block, lambda k, arrays=arrays, first=first: arrays[k] + first)  # type: ignore[misc]
+                loop.run(block, lambda k, arrays=arrays, first=first: arrays[k] + first)  # type: ignore[misc]
 
         self.each = each
-
-
-def _run(loop: VectorLoop, block: Pointer, locate: Locate) -> None:
-    if loop.is_straight:
-        loop.run_straight(block, locate)
-        return
-    f = block.f
-    loop.enter(block, locate)
-    active = f.variable((1 << loop.lanes) - 1)
-    with f.loop():
-        active.value = loop.advance(block, active.value)
-        f.break_if(active.value == 0)
-    loop.leave(block, locate)
 
 
 class _TrainCode:
