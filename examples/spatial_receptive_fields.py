@@ -65,7 +65,7 @@ tuning = np.array(responses)[:, middle]
 
 # %%
 
-figure, axes = plt.subplots(1, 3, figsize=(12, 3.6), layout="constrained")
+figure, axes = plt.subplots(1, 3, figsize=(13, 3.6), layout="constrained")
 weights = (centre.to_sparse() + surround.to_sparse())[[middle]].toarray()[0]
 spatial.plot_layer(field, ax=axes[0], c=weights, s=40, marker="s", cmap="RdBu_r", vmin=-16, vmax=16)
 figure.colorbar(axes[0].collections[0], label="Weight (nS)")
@@ -78,7 +78,7 @@ axes[1].legend(frameon=False)
 
 spatial.plot_layer(field, ax=axes[2], c=responses[-1], s=40, marker="s", cmap="magma")
 figure.colorbar(axes[2].collections[0], label="Rate (Hz)")
-axes[2].set_title("The sheet's answer to the widest spot")
+axes[2].set_title("The sheet under the widest spot")
 for ax in axes[::2]:
     ax.set(xlabel="x (degrees)", ylabel="y (degrees)")
 figure.savefig("spatial_receptive_fields.png", dpi=120)

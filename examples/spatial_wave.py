@@ -67,5 +67,6 @@ for rec, axon, wave in zip(recordings, axon_speeds, wave_speeds, strict=True):
     label = f"axons {axon}, wave {wave:.3f} mm/ms"
     axes[2].plot(radii[rec.senders], rec.spike_times.to_decimal(u.ms), ".", markersize=1, label=label)
 axes[2].set(xlabel="Distance from the kick (mm)", ylabel="Time of the spike (ms)", title="Its speed")
-axes[2].legend(frameon=False, markerscale=8)
+axes[2].set_ylim(0, 62)
+axes[2].legend(frameon=False, markerscale=8, loc="upper left")
 figure.savefig("spatial_wave.png", dpi=120)

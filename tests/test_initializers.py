@@ -121,6 +121,12 @@ def test_elementwise_initializers_keep_their_numbers_for_a_seed(name):
     assert (connect(function, nj.fixed_indegree(20), (100, 50), seed=5).weights.mantissa == expected).all()
 
 
+def test_truncated_normal_keeps_its_numbers_far_into_a_block():
+    function = ELEMENTWISE["TruncatedNormal"]
+    made = connect(function, nj.fixed_indegree(700), (100, 100), seed=5)
+    assert np.array_equal(made.weights.mantissa, first_draw(function, 5, 70_000))
+
+
 def test_truncated_normal_keeps_its_numbers_in_float32():
     with brainstate.environ.context(precision=32):
         function = ELEMENTWISE["TruncatedNormal"]

@@ -1,7 +1,7 @@
 """Draws from `TruncatedNormal` in one compiled program. Its eager call runs some hundred small ones."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache
 
 import brainstate
 import jax
@@ -11,17 +11,21 @@ import saiunit as u
 from braintools import init
 from jax.extend.core import Literal
 
+from .._core import Shape, threefry
 from .initializers import is_plain
 
-_SIZES = (1 << 12, 1 << 17)  # a longer draw starts with the same numbers, so few sizes need compiling
+_CHUNK = 1 << 16  # numbers in a call; one size needs compiling only once
 _FIELDS = ("mean", "std", "low", "high")
 
 
 def compiled_draw(function: init.Initialization) -> Callable[[int, int], u.Quantity] | None:
-    """A function of a seed and a size that gives at least as many of the same numbers, if there is one."""
+    """A function of a seed and a size that gives the same numbers, on any thread; if there is one."""
     if type(function) is not init.TruncatedNormal or not is_plain(function):
         return None
-    if not jax.config.jax_threefry_partitionable:  # type: ignore[attr-defined]
+    settings = jax.config.values
+    if settings["jax_default_prng_impl"] != "threefry2x32" or not settings.get(
+        "jax_threefry_partitionable", True
+    ):
         return None
     unit = u.get_unit(function.mean)
     given = [getattr(function, name) for name in _FIELDS]
@@ -33,31 +37,60 @@ def compiled_draw(function: init.Initialization) -> Callable[[int, int], u.Quant
         return None
     numbers = np.array([u.Quantity(value).to(unit).mantissa for value in given], brainstate.environ.dftype())
 
+    program, parameters = (
+        _program(numbers.dtype),
+        jax.device_put((numbers, np.zeros((), f"u{numbers.itemsize}"))),
+    )
+
     def draw(seed: int, size: int) -> u.Quantity:
-        size = next((fixed for fixed in _SIZES if fixed >= size), size)
-        with jax.ensure_compile_time_eval():
-            drawn = _draw(size, np.int32(seed), numbers, np.zeros((), f"u{numbers.itemsize}"))
-        return u.Quantity(drawn, unit=unit * function.unit)
+        chunks = [program(np.uint32([seed, first]), *parameters) for first in range(0, max(size, 1), _CHUNK)]
+        return u.Quantity(np.concatenate(chunks, dtype=float)[:size], unit=unit * function.unit)
 
     return draw
 
 
-@partial(jax.jit, static_argnums=0)
-def _draw(size: int, seed: jax.Array, numbers: jax.Array, zero: jax.Array) -> jax.Array:
-    def call(seed: jax.Array, numbers: jax.Array) -> jax.Array:
+@cache
+def _program(dtype: np.dtype) -> jax.stages.Compiled:
+    arguments = np.zeros(2, np.uint32), np.zeros(len(_FIELDS), dtype), np.zeros((), f"u{dtype.itemsize}")
+    return jax.jit(_draw).lower(*arguments).compile()
+
+
+class _Uniforms:
+    """Stands in for `brainstate.random` after a seed, and gives the part of its first draw from `first` on.
+
+    JAX's own cannot start in the middle, and on a CPU it is several times slower.
+    """
+
+    def __init__(self, seed: jax.Array, first: jax.Array, dtype: np.dtype) -> None:
+        zero = jnp.zeros((), jnp.uint32)
+        self.key, self.first, self.dtype = threefry((zero, seed), (zero, zero + 1)), first, dtype
+
+    def uniform(self, low: float, high: float, size: Shape) -> jax.Array:
+        places = self.first + jnp.arange(size[0], dtype=jnp.uint32)
+        upper, lower = threefry(self.key, (jnp.zeros_like(places), places))
+        if self.dtype == np.float32:
+            fraction = (upper ^ lower) >> 9
+        else:
+            fraction = ((upper.astype(jnp.uint64) << 32) | lower.astype(jnp.uint64)) >> 12
+        from_one_to_two = (fraction | np.ones((), self.dtype).view(fraction.dtype)).view(self.dtype)
+        return low + (high - low) * (from_one_to_two - 1)
+
+
+def _draw(start: jax.Array, numbers: jax.Array, zero: jax.Array) -> jax.Array:
+    def call(start: jax.Array, numbers: jax.Array) -> jax.Array:
         function = init.TruncatedNormal(0.0, 1.0)
         for name, number in zip(_FIELDS, numbers, strict=True):
             setattr(function, name, number)
-        drawn: jax.Array = function((size,), rng=brainstate.random.RandomState(jax.random.key(seed)))
+        drawn: jax.Array = function((_CHUNK,), rng=_Uniforms(start[0], start[1], numbers.dtype))
         return drawn
 
     def apart(result: jax.Array) -> jax.Array:
         """Fusing operations into one rounding would change the last digit of what a seed gives."""
         return (jnp.asarray(result).view(zero.dtype) ^ zero).view(numbers.dtype)
 
-    traced = jax.make_jaxpr(call)(seed, numbers)
+    traced = jax.make_jaxpr(call)(start, numbers)
     values = dict(
-        zip([*traced.jaxpr.constvars, *traced.jaxpr.invars], [*traced.consts, seed, numbers], strict=True)
+        zip([*traced.jaxpr.constvars, *traced.jaxpr.invars], [*traced.consts, start, numbers], strict=True)
     )
     for equation in traced.jaxpr.eqns:
         operands = [v.val if isinstance(v, Literal) else values[v] for v in equation.invars]

@@ -30,7 +30,8 @@ class Listing:
 
     def pairs(self) -> Iterator[Pairs]:
         """Blocks of flat indices into the two populations, in the rule's order."""
-        yield from self.rule._synapses(self.ends, self.seed)
+        for sources, targets in self.rule._synapses(self.ends, self.seed):
+            yield sources.astype(np.int64, copy=False), targets.astype(np.int64, copy=False)
 
 
 def survey(
@@ -48,7 +49,9 @@ def survey(
             is_sorted, last_key = bool(keys[0] >= last_key and (keys[1:] >= keys[:-1]).all()), keys[-1]
         if is_sorted and len(keys):
             first, last = int(sources[0]), int(sources[-1])
-            fan_out[first : last + 1] += np.diff(np.searchsorted(sources, np.arange(first, last + 2)))
+            fan_out[first : last + 1] += np.diff(
+                np.searchsorted(sources, np.arange(first, last + 1, dtype=sources.dtype), "right"), prepend=0
+            )
         else:
             fan_out += np.bincount(sources, minlength=sizes[0])
         if keep:

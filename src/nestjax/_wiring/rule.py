@@ -78,7 +78,7 @@ class Rule:
         raise NotImplementedError
 
     def _synapses(self, ends: Ends, seed: int) -> Iterator[Pairs]:
-        """The blocks, as flat indices into the two populations."""
+        """The blocks, as flat indices into the two populations, in any type of integer."""
         pre, post = (None if np.array_equal(end, np.arange(len(end))) else end for end in ends[:2])
         for sources, targets in self.blocks(ends, seed):
             yield sources if pre is None else pre[sources], targets if post is None else post[targets]
@@ -188,7 +188,7 @@ def in_full_blocks(blocks: Iterable[Pairs]) -> Iterator[Pairs]:
 
 
 def _joined(blocks: list[Pairs]) -> Pairs:
-    sources, targets = (np.concatenate(parts, dtype=np.int64) for parts in zip(*blocks, strict=True))
+    sources, targets = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
     return sources, targets
 
 

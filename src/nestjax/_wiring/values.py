@@ -12,7 +12,7 @@ from .compiled import compiled_draw
 from .initializers import Initializer, PairValues, fitted_to, padded, seeded, use_of
 from .listing import Listing
 from .plain_rules import EachPairOnce
-from .rule import Pairs, places_among
+from .rule import Pairs, in_threads, places_among
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,22 +125,17 @@ class SynapseValues:
     def _drawn_blocks(
         self, function: Initializer, counts: tuple[int, ...], seed: int
     ) -> Iterator[np.ndarray]:
-        compiled = compiled_draw(function)
+        if (compiled := compiled_draw(function)) is not None:
 
-        def start(number: int) -> tuple[object, int]:
-            size = 1 << max(counts[number] - 1, 0).bit_length()  # JAX compiles anew for each size
-            if compiled is not None:
-                value = compiled(self._seed(seed, number), size)
-                return value, value.size
-            with seeded(self._seed(seed, number)):
-                return function((size,)), size
+            def draw(number: int) -> np.ndarray:
+                return self._checked(self._plain(compiled(self._seed(seed, number), counts[number])))
 
-        # JAX draws the next block on other threads while this one is sorted into the table.
-        ahead = [start(0)] if counts else []
+            yield from in_threads(draw, range(len(counts)))
+            return
         for number, count in enumerate(counts):
-            value, size = ahead.pop()
-            if number + 1 < len(counts):
-                ahead.append(start(number + 1))
+            size = 1 << max(count - 1, 0).bit_length()  # JAX compiles anew for each size
+            with seeded(self._seed(seed, number)):
+                value = function((size,))
             yield self._checked(self._drawn(value, (size,))[:count])
 
 
