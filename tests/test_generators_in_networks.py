@@ -11,7 +11,7 @@ import pytest
 import saiunit as u
 from braintools.file import msgpack_load, msgpack_save
 from generators import CURRENTS, SPIKES, TARGETS, counts_of, from_nest, more_outputs, outputs, run_zoo, zoo
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from processes import finish, start
 
@@ -65,7 +65,10 @@ def test_the_recorded_output_is_that_of_the_generator_alone(whole, name):
     np.testing.assert_allclose(u.get_mantissa(alone), whole[name], rtol=0, atol=1e-10)
 
 
-@settings(max_examples=4)
+@pytest.mark.slow
+@settings(max_examples=3)
+@example([7, 0, 50], "checkpoint")
+@example([33], "pickle")
 @given(
     st.lists(st.integers(0, 60), min_size=1, max_size=3), st.sampled_from(["pickle", "copy", "checkpoint"])
 )
