@@ -1,6 +1,7 @@
 """Requests that cannot fit are refused at once, by whichever limit is tightest."""
 
 import pytest
+from processes import finish, start
 
 from nestjax._core import memory
 
@@ -22,3 +23,18 @@ def test_a_containers_limit_counts_less_what_is_in_use(tmp_path, monkeypatch, fo
     assert memory.available_bytes() == 2e8
     with pytest.raises(MemoryError, match=r"would take 0\.3 GB, but 0\.2 GB are available; ask less"):
         memory.require_memory("model", "it", 3e8, "ask less")
+
+
+def test_a_run_too_large_for_the_process_is_refused_at_once():
+    code = """
+        import resource, pytest, saiunit as u, nestjax as nj
+        resource.setrlimit(resource.RLIMIT_AS, (12 << 30, 12 << 30))
+        cells = nj.iaf_cond_exp(1_500_000_000)
+        net = nj.Network()
+        net.add("few", nj.iaf_cond_exp(100))
+        for attempt in (lambda: nj.simulate(cells, 1 * u.ms), lambda: net.init_state(10**8)):
+            with pytest.raises(MemoryError, match="GB are available"):
+                attempt()
+        print(len(nj.simulate(net, 1 * u.ms)), "population still runs")
+    """
+    assert "1 population still runs" in finish(start(code))
