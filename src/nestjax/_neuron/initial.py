@@ -20,6 +20,7 @@ from .._core import (
     require_memory,
     require_shape,
     standard_promotion,
+    threefry,
 )
 from .._utils import Values
 from .data import NeuronState
@@ -58,7 +59,12 @@ def _new_keys(shape: Shape) -> jax.Array:
     if is_traced(brainstate.random.DEFAULT.value):
         return jax.random.bits(brainstate.random.split_key(), (*shape, 2), jnp.uint32)
     with eagerly():  # under JAX's own `jit`, a traced key would be left behind in brainstate's generator
-        return jax.random.bits(brainstate.random.split_key(), (*shape, 2), jnp.uint32)
+        key = np.asarray(jax.random.key_data(brainstate.random.split_key()))
+        # The bits that `jax.random.bits` gives, without its compiling for each population's size.
+        places = np.arange(2 * math.prod(shape), dtype=np.uint32)
+        upper, lower = threefry((key[:1], key[1:2]), (np.zeros_like(places), places))  # type: ignore[arg-type]
+        keys: jax.Array = jax.device_put((upper ^ lower).reshape(*shape, 2))
+    return keys
 
 
 def _initial_variables(neuron: "NESTNeuron", spec: NeuronSpec, shapes: dict[str, Shape]) -> Values:
