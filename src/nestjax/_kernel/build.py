@@ -14,7 +14,7 @@ import llvmlite.binding as llvm
 
 from .builder import Module
 
-_engines: dict[str, llvm.ExecutionEngine] = {}  # own the machine code, which XLA may call at any time
+_engines: dict[str, llvm.ResourceTracker] = {}  # own the machine code, which XLA may call at any time
 _registered: set[str] = set()
 _lock = threading.RLock()  # LLVM's context serves one thread at a time, and XLA takes each name only once
 
@@ -63,28 +63,38 @@ def assembly(module: Module, processor: Processor) -> str:
         return str(machine.emit_assembly(_parsed(str(module), processor, machine)))
 
 
+@cache
+def _linker() -> llvm.LLJIT:
+    """JITLink keeps a module's code and constants together. LLVM's older linker may put them over 2 GB apart,
+    as when a large network is mapped in between, and then aborts the process.
+    """
+    return llvm.create_lljit_compiler(use_jit_link=True)
+
+
 def _compiled(module: Module, processor: Processor) -> str:
     """Its key in `_engines`."""
     text = str(module)
     name = "nestjax_" + hashlib.sha256(f"{processor}{text}".encode()).hexdigest()[:20]
     if name not in _engines:
         machine, folder = processor.machine(), os.environ.get("NESTJAX_DUMP_KERNELS")
-        named = text.replace("define internal", "define dso_local") if folder else text
-        engine = llvm.create_mcjit_compiler(_parsed(named, processor, machine), machine)
-        engine.finalize_object()
-        _engines[name] = engine
+        text = text.replace("define internal", "define dso_local") if folder else text
+        exported = re.findall(r"^define (?!internal).*? @([\w.]+)\(", text, re.MULTILINE)
+        library = llvm.JITLibraryBuilder().add_current_process()
+        library.add_object_img(machine.emit_object(_parsed(text, processor, machine)))
+        for function in exported:
+            library.export_symbol(function)
+        _engines[name] = library.link(_linker(), name)
         if folder:
-            _dump(Path(folder, name), module, processor, engine)
+            _dump(Path(folder, name), module, processor, {k: _engines[name][k] for k in exported})
     return name
 
 
-def _dump(stem: Path, module: Module, processor: Processor, engine: llvm.ExecutionEngine) -> None:
+def _dump(stem: Path, module: Module, processor: Processor, addresses: dict[str, int]) -> None:
     """The IR, the assembly, and the functions' addresses in the form that `perf` reads."""
     stem.parent.mkdir(parents=True, exist_ok=True)
     stem.with_suffix(".ll").write_text(str(module))
     stem.with_suffix(".s").write_text(assembly(module, processor))
-    names = re.findall(r"^define .*? @([\w.]+)\(", str(module), re.MULTILINE)
-    starts = sorted((engine.get_function_address(name), name) for name in names)
+    starts = sorted((address, name) for name, address in addresses.items())
     ends = [start for start, _ in starts[1:]] + [starts[-1][0] + len(module.parts[-1]) // 4]  # a guess
     with stem.with_name(f"perf-{os.getpid()}.map").open("a") as symbols:
         for (start, name), end in zip(starts, ends, strict=True):
@@ -94,7 +104,7 @@ def _dump(stem: Path, module: Module, processor: Processor, engine: llvm.Executi
 def address_of(module: Module, function: str, processor: Processor) -> int:
     """Compile a module, and return where one of its exported functions lies."""
     with _lock:
-        return int(_engines[_compiled(module, processor)].get_function_address(function))
+        return int(_engines[_compiled(module, processor)][function])
 
 
 def register(module: Module, processor: Processor) -> str:
@@ -102,7 +112,7 @@ def register(module: Module, processor: Processor) -> str:
     with _lock:
         name = _compiled(module, processor)
         if name not in _registered:
-            address = _engines[name].get_function_address("handler")
+            address = _engines[name]["handler"]
             handler = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_void_p)(address)
             jax.ffi.register_ffi_target(name, jax.ffi.pycapsule(handler), platform="cpu")
             _registered.add(name)
