@@ -11,7 +11,7 @@ import saiunit as u
 from jax.typing import ArrayLike
 
 from .types import Numbers
-from .units import is_traced, magnitude, require, show, unwrap
+from .units import is_traced, magnitude, require, show, unwrap, with_unit
 
 DEFAULT_DT = 0.1  # ms, as in NEST
 TIC = 0.001  # ms; NEST rounds every time to a multiple of this
@@ -197,7 +197,9 @@ class Clock(brainstate.graph.Node):
             dt = _on_device(dt, jax.dtypes.canonicalize_dtype(dtype))
         elif not (isinstance(dt, jax.Array) and dt.dtype == dtype and not dt.weak_type):
             dt = jnp.asarray(dt, dtype)
-        self.step.value, self.dt.value = step, u.Quantity(dt, unit=u.ms)
+        self.step.value = step
+        if dt is not self.dt.value.mantissa:
+            self.dt.value = with_unit(dt, u.ms)
 
     def now(self, dt: ArrayLike) -> jax.Array:
         """The number of the step that is about to be taken."""

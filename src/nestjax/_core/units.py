@@ -53,7 +53,12 @@ def unwrap(value: object) -> object:
 
 
 def with_unit(value: object, unit: u.Unit) -> u.Quantity:
-    return value if _is_unitless(unit) else u.Quantity(value, unit=unit)
+    if _is_unitless(unit):
+        return value
+    if isinstance(value, (float, np.ndarray, jax.Array)):
+        # The constructor's checks would be a fifth of a short run, and plain numbers need none.
+        return u.Quantity.tree_unflatten(unit, (value,))
+    return u.Quantity(value, unit=unit)
 
 
 @cache

@@ -27,6 +27,7 @@ class _Entry(NamedTuple):
     snapshot: np.ndarray | None  # a copy of them, if they could be edited in place
     plain: Numbers
     array: jax.Array
+    is_valid: bool = False  # by itself, as far as is known yet
 
     def is_current(self, source: object, unit: u.Unit | None) -> bool:
         if source is not self.source or unit is not self.unit:
@@ -79,10 +80,12 @@ class ParameterCache:
         if checked and contents.checked_with != spec.options:
             values = {name: entry.plain for name, entry in entries.items()}
             for name, declared in schema.parameters.items():
-                require_valid(schema.name, name, declared, values[name], declared.unit, spec.varshape)
+                if not entries[name].is_valid:
+                    require_valid(schema.name, name, declared, values[name], declared.unit, spec.varshape)
+                    entries[name] = entries[name]._replace(is_valid=True)
             require_lengths(schema, values, spec.lengths)
             require_constraints(schema, spec.model.constraints, values, dict(spec.options))
-            contents = contents._replace(checked_with=spec.options)
+            contents = contents._replace(entries=entries, checked_with=spec.options)
 
         parameters = NeuronParameters({name: entry.array for name, entry in entries.items()})
         if changed and any(is_traced(entry.array) for entry in entries.values()):

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import TypedDict, Unpack, overload
 
 import brainstate
@@ -162,6 +163,18 @@ def _require_lasting_inputs(model: Model) -> None:
 
 
 def _whole_steps(name: str, time: u.Quantity, dt: float, sign: str) -> int:
+    if isinstance(time, u.Quantity) and type(time.mantissa) in (int, float):
+        return _remembered_steps(name, time.mantissa, time.unit, dt, sign)
+    return _checked_steps(name, time, dt, sign)
+
+
+@lru_cache(64)
+def _remembered_steps(name: str, number: float, unit: u.Unit, dt: float, sign: str) -> int:
+    """A loop of short runs asks for the same duration again and again."""
+    return _checked_steps(name, u.Quantity(number, unit=unit), dt, sign)
+
+
+def _checked_steps(name: str, time: u.Quantity, dt: float, sign: str) -> int:
     require("simulate", name, scalar("simulate", name, time, u.ms), u.ms, sign)
     return int(to_steps("simulate", name, read_times("simulate", name, time), dt).item())
 
