@@ -1,0 +1,29 @@
+from jax import Array
+
+from .._neuron import Fields
+from ._declarations import Trace
+from ._pairing import PairRule, depressed, facilitated
+
+
+class stdp_nn_symm_synapse(PairRule):
+    """Spike-timing dependent plasticity, in which each spike pairs with the last one of the other side.
+
+    The traces `Kplus` and `Kminus` go to 1 at each spike of the source and of the target, and decay with
+    `tau_plus` and `tau_minus`. As in NEST, the source counts as having spiked at time 0; `Kplus=0` drops that.
+
+    References
+    ----------
+    Morrison A, Diesmann M, Gerstner W (2008). Phenomenological models of synaptic plasticity based on spike
+    timing. Biological Cybernetics 98, 459-478.
+    """
+
+    Kplus = Trace("pre", "tau_plus", "Trace of the source's last spike", nearest=True, initial=1.0)
+    Kminus = Trace("post", "tau_minus", "Trace of the target's last spike", nearest=True)
+
+    @staticmethod
+    def on_post(y: Fields, p: Fields) -> dict[str, Array]:
+        return {"weight": facilitated(y, p)}
+
+    @staticmethod
+    def on_pre(y: Fields, p: Fields) -> dict[str, Array]:
+        return {"weight": depressed(y, p)}

@@ -1,0 +1,24 @@
+from jax import Array
+
+from .._neuron import Fields
+from ._declarations import Trace
+from ._pairing import PairRule, depressed, facilitated
+
+
+class stdp_synapse(PairRule):
+    """Spike-timing dependent plasticity, in which all pairs of spikes count.
+
+    The traces `Kplus` and `Kminus` grow by 1 with each spike of the source and of the target, and decay with
+    `tau_plus` and `tau_minus`.
+    """
+
+    Kplus = Trace("pre", "tau_plus", "Trace of the source's spikes")
+    Kminus = Trace("post", "tau_minus", "Trace of the target's spikes")
+
+    @staticmethod
+    def on_post(y: Fields, p: Fields) -> dict[str, Array]:
+        return {"weight": facilitated(y, p)}
+
+    @staticmethod
+    def on_pre(y: Fields, p: Fields) -> dict[str, Array]:
+        return {"weight": depressed(y, p)}
