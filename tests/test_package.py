@@ -45,6 +45,7 @@ def test_every_public_name_is_exported_and_documented():
         "network",
         "simulation",
         "stimuli",
+        "synapses",
     }
     assert public == set(nj.__all__) >= set(nj.models.__all__)
     assert all(getattr(nj, name).__doc__ for name in public)

@@ -11,6 +11,10 @@ HINTS = {
     "seed": _SEED,
     "rng_seed": _SEED,
     "noise_dt": "did you mean 'dt'?",
+    **{
+        name: f"it belongs to the synapse here; write connect(..., synapse=nestjax.{model}({name}=...))."
+        for name, model in (("tau_minus", "stdp_synapse"), ("tau_minus_triplet", "stdp_triplet_synapse"))
+    },
     "set": _PARAMETERS,
     "get": _PARAMETERS,
     "simulate": _RUN,

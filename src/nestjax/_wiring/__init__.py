@@ -1,6 +1,6 @@
 """Connection rules, and the tables of synapses that they make."""
 
-from .assigning import to_rows
+from .assigning import assign_some, to_rows
 from .connection import Connection, ConnectionSlice
 from .connectomes import from_matrix, pairs, whole_numbers
 from .initializers import PairValues, padded, seeded
@@ -20,8 +20,10 @@ from .reading import bind_dt, ends_of, from_rows, plan_of, row_order, tables_of,
 from .rule import Ends, Pairs, Rule, Unlisted, generator_of, in_full_blocks, in_threads, successes
 from .saving import assigned_values, check_values, describe_connection, restore_values, value_checksums
 from .shards import shard_tables
-from .table import SynapseTable, Wiring
+from .table import SynapseTable, Wiring, on_device
 from .ticks import TICKS_PER_MS, ticks_to_steps
+from .values import is_live
+from .view import Index
 
 __all__ = [
     "TICKS_PER_MS",
@@ -30,6 +32,7 @@ __all__ = [
     "ConnectionSlice",
     "Ends",
     "FixedDegree",
+    "Index",
     "Kind",
     "PairValues",
     "Pairs",
@@ -41,6 +44,7 @@ __all__ = [
     "Wiring",
     "all_to_all",
     "as_rule",
+    "assign_some",
     "assigned_values",
     "bind_dt",
     "check_values",
@@ -54,6 +58,8 @@ __all__ = [
     "generator_of",
     "in_full_blocks",
     "in_threads",
+    "is_live",
+    "on_device",
     "one_to_one",
     "padded",
     "pairs",

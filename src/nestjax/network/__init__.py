@@ -34,6 +34,9 @@ from ._assembly import Member as Member
 from ._engine import advance_in_engine as advance_in_engine
 from ._engine import engine_supports as engine_supports
 from ._engine import stretch_of as stretch_of
+from ._plastic import PlasticConnection as PlasticConnection
+from ._plastic import Sampler as Sampler
+from ._plastic import Synapses as Synapses
 from ._projections import ProjectionData as ProjectionData
 from ._rings import Rings as Rings
 from ._shard import Shard as Shard

@@ -50,9 +50,11 @@ from ..stimuli import (
     require_no_negative_factors,
     write_generator,
 )
+from ._plastic import plastic_among
 from ._projections import (
     GapProjection,
     GeneratorProjection,
+    PlasticProjection,
     Projection,
     ProjectionData,
     StaticProjection,
@@ -94,7 +96,7 @@ class Assembly:
             own = generators[name].varshape
             if math.prod(own) > 1 and len(own) > len(self.neurons[target].varshape):
                 generators[name] = _spanning_the_batch(self.generators[name], dt, name in parts.members)
-        backend = Backend.from_environ()
+        backend, self.plastic = Backend.from_environ(), plastic_among(parts.connections)
         self.spec = NetworkSpec(
             tuple((name, spec_of(neuron, parts.batch)) for name, neuron in self.neurons.items()),
             tuple(generators.items()),
@@ -125,6 +127,15 @@ class Assembly:
         receptor = input_channels(self.neurons[route.post])[route.channels[0]].receptor
         if route.kind == "poisson":
             return GeneratorProjection(*common, generators[route.pre], number, plan.count, receptor.weighted)
+        if (synapses := self.plastic.get(number)) is not None:
+            if route.pre in generators and generators[route.pre].weighted:
+                raise ValueError(
+                    f"{route.owner}: {synapses.schema.name} cannot take weighted spikes; "
+                    "drop the generator's spike_weights."
+                )
+            return PlasticProjection(
+                *common, synapses.rule, synapses.setting.modulator, receptor.scaled_by or ""
+            )
         if route.pre in generators and generators[route.pre].weighted and receptor.weighted:
             if route.sign is not None:
                 require_no_negative_factors(self.generators[route.pre], route.post)
@@ -135,6 +146,10 @@ class Assembly:
         """The present values, checked. A mesh brings its own `projections`."""
         if projections is None:
             projections = tuple(ProjectionData(tables_of(c), {}) for c in self.parts.connections)
+        projections = tuple(
+            own._replace(parameters=self.plastic[number].parameters()) if number in self.plastic else own
+            for number, own in enumerate(projections)
+        )
         return NetworkData(
             {name: parameters_of(neuron, self.dt) for name, neuron in self.neurons.items()},
             {name: generator_data(generator, self.dt) for name, generator in self.generators.items()},
@@ -152,9 +167,14 @@ class Assembly:
             self._synapses(),
         )
 
+    def synapse_states(self, number: int) -> States:
+        """Those of a connection. A plastic one keeps its own, so that it can read them."""
+        if number in self.plastic:
+            return self.plastic[number].connection.synapse_states
+        return (self.parts.synapse_states or {}).get(str(number), {})
+
     def _synapses(self, restart: bool = False) -> tuple[Values, ...]:
-        stored = self.parts.synapse_states or {}
-        olds = (_values(stored.get(str(number), {})) for number in range(len(self.spec.projections)))
+        olds = (_values(self.synapse_states(number)) for number in range(len(self.spec.projections)))
         return tuple(
             projection.restarted_state(old) if restart else projection.fitted_state(old)
             for projection, old in zip(self.spec.projections, olds, strict=True)
@@ -163,6 +183,12 @@ class Assembly:
     def fit_synapses(self, restart: bool = False) -> None:
         """Create the states that the connections lack; with `restart`, also take all back to time 0."""
         self._write_synapses(self._synapses(restart))
+        for synapses in self.plastic.values():
+            if restart:
+                synapses.restart(self.parts.batch)
+            else:
+                now = ClockState(*self.parts.clock.read()).now(self.dt)
+                synapses.fit(self.dt, self.parts.batch, now, list(self.plastic.values()))
 
     def write(self, state: NetworkState, time_step: ArrayLike | None = None) -> None:
         """After one or more steps. `time_step` is the time in steps, if it is not the model's own count."""
@@ -184,12 +210,12 @@ class Assembly:
     def _write_synapses(self, projections: tuple[Values, ...]) -> None:
         for number, values in enumerate(projections):
             for name, value in values.items():
+                if name in (states := self.synapse_states(number)):
+                    states[name].value = value
+                    continue
                 assert self.parts.synapse_states is not None
                 states = self.parts.synapse_states.setdefault(str(number), {})
-                if name in states:
-                    states[name].value = value
-                else:
-                    states[name] = written(brainstate.ShortTermState(value))
+                states[name] = written(brainstate.ShortTermState(value))
 
     def checked_input(self, name: str, value: object) -> Numbers:
         """What the caller gives to a population or a generator in one step, as plain numbers."""

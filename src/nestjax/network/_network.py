@@ -1,6 +1,6 @@
 """The container that users add populations to, and connect."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple, TypeAlias, TypeVar
 
@@ -25,6 +25,7 @@ from .._core import (
     population_shape,
     show,
     suggest,
+    with_unit,
 )
 from .._neuron import NESTNeuron, require_gap_junctions, spec_of
 from .._wiring import Connection, Route, Rule, all_to_all, as_rule, bind_dt, plan_of
@@ -41,8 +42,10 @@ from ..spatial import (
     required,
 )
 from ..stimuli import Stimulus
+from ..synapses import NESTSynapse
 from ._assembly import Assembly, Member, Parts, States
 from ._buffers import fits, grown, require_empty, ring_shapes
+from ._plastic import PlasticConnection, as_synapse, plastic_among, setting_for
 from ._routing import ReceptorType, route_of
 
 Population = TypeVar("Population", bound=NESTNeuron | Stimulus)
@@ -140,6 +143,7 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
         delay: object = _DEFAULT_DELAY,
         *,
         receptor_type: ReceptorType = None,
+        synapse: NESTSynapse | type[NESTSynapse] | None = None,
     ) -> Connection:
         """Make synapses, and return an object that reads them back.
 
@@ -158,12 +162,21 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
         receptor_type
             For multisynapse models: the receptor, counted from 1 or by name; one for all synapses, or one
             for each.
+        synapse
+            A model such as `stdp_synapse()`, for synapses that change with use. By default they are static.
         """
         (pre_name, sources), (post_name, targets) = self._find(pre), self._find_neurons(post, "post")
         names = pre_name, post_name
         route, channels = route_of(names, sources.population, targets.population, receptor_type, weight)
+        if (model := as_synapse(synapse)) is None:
+            make: Callable[..., Connection] = Connection
+        else:
+            setting = setting_for(model, route, targets.population, self.connections, self._find)
+            make = partial(PlasticConnection, model, setting)
+            if weight is None and model.default_weight != 1:
+                weight = with_unit(model.default_weight, route.unit)
         rule, space = self._in_space(route, as_rule(rule))
-        connection = Connection(route, sources, targets, rule, weight, delay, channels, space)
+        connection = make(route, sources, targets, rule, weight, delay, channels, space)
         if brainstate.environ.get("dt", None) is not None:
             bind_dt(connection, fixed_dt("Network"))
         self.connections.append(connection)
@@ -232,10 +245,15 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
         self._batch = population_shape("Network", batch_size, "batch_size")
         self.weights_in_flight, self.currents_in_flight, self.synapse_states = {}, {}, {}
         self._fitted, self.clock = None, Clock()
+        for synapses in plastic_among(self.connections).values():
+            synapses.forget()
         self._fit_buffers(environ_dt("Network", DEFAULT_DT))
 
     def reset_state(self, batch_size: int | None = None, **kwargs: object) -> None:
-        """Go back to time 0, with nothing in flight, and new noise. The wiring stays."""
+        """Go back to time 0, with nothing in flight, and new noise. The wiring stays.
+
+        Plastic synapses return to the values that they were given, or were last assigned.
+        """
         if self._fitted is None:
             return self.init_state(batch_size)
         for population in self.populations.values():
@@ -244,7 +262,7 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
         self.clock.reset()
         for ring in (*self.weights_in_flight.values(), *self.currents_in_flight.values()):
             ring.value = jnp.zeros(self._batch + ring.value.shape[-3:], brainstate.environ.dftype())
-        if self.synapse_states:
+        if self.synapse_states or plastic_among(self.connections):
             Assembly(self._parts(), self._fitted.dt).fit_synapses(restart=True)
 
     def _fit_buffers(self, dt: float) -> None:
@@ -252,6 +270,8 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
         old, wanted = self._fitted, _Fit(dt, tuple(plan_of(c).longest for c in self.connections))
         if old == wanted:
             return
+        for synapses in plastic_among(self.connections).values():
+            synapses.require_dt(dt)
         shapes = ring_shapes(self.connections, self._neurons, self._batch, dt)
         rings = self.weights_in_flight, self.currents_in_flight
         if old is None or old.dt != dt or not all(map(fits, rings, shapes)):
@@ -269,8 +289,8 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
             self.weights_in_flight, self.currents_in_flight = map(partial(grown, step=step), rings, shapes)
         for connection in self.connections:
             bind_dt(connection, dt)
-        self._fitted = wanted
         Assembly(self._parts(), dt).fit_synapses()
+        self._fitted = wanted
 
     def _parts(self) -> Parts:
         rings = self.weights_in_flight, self.currents_in_flight

@@ -32,12 +32,23 @@ from .._wiring import (
     restore_values,
     value_checksums,
 )
-from ..network import Model, Network, buffers_dt, fitted_parts, has_states, members_of, model_batch, refit
+from ..network import (
+    Model,
+    Network,
+    PlasticConnection,
+    buffers_dt,
+    fitted_parts,
+    has_states,
+    members_of,
+    model_batch,
+    refit,
+)
 from ..stimuli import LaterState, Stimulus, describe_generator
 
 FORMAT = 2
 
 _RINGS = ("weights_in_flight/", "currents_in_flight/")
+_HISTORY = "/synapse_states/history."
 
 
 class _SavedState(TypedDict, total=False):
@@ -73,7 +84,12 @@ def _describe(model: Model) -> dict[str, str]:
     for name, member in members_of(model).items():
         text = describe_neuron(member) if isinstance(member, NESTNeuron) else describe_generator(member)
         parts[f"population {name}".strip()] = text
-    return parts | {f"connection {k}": describe_connection(c) for k, c in _connections(model).items()}
+    for number, connection in _connections(model).items():
+        kind = (
+            f", of {type(connection.synapse).__name__}" if isinstance(connection, PlasticConnection) else ""
+        )
+        parts[f"connection {number}"] = describe_connection(connection) + kind
+    return parts
 
 
 def _states(model: Model) -> dict[str, brainstate.State]:
@@ -222,6 +238,8 @@ def _value(path: str, state: brainstate.State, saved: _SavedState) -> object:
         shape = (*shape[:-3], numbers.shape[-3], *shape[-2:])  # the slots follow the delays that it has had
     if path.rpartition("/")[2] == "trains" and numbers.ndim == len(shape):
         shape = (*shape[:-1], numbers.shape[-1])  # a renewal train's room follows the laws that it has had
+    if _HISTORY in path and numbers.ndim == len(shape) and numbers.size:
+        shape = (*shape[:-2], numbers.shape[-2], shape[-1])  # and so do the entries
     there, here = (numbers.shape, saved["unit"]), (shape, _unit_name(coherent(own)))
     if there != here:
         raise _Misfit(f"its state {path} has the shape and unit {there}, but the model's has {here}")

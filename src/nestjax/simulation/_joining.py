@@ -49,7 +49,7 @@ def _join(pieces: Sequence[Recording], owner: str) -> Recording:
     _require_successive(pieces, owner)
     first = pieces[0]
     has_spikes = hasattr(first, "senders")
-    joined = Recording(
+    joined = type(first)(
         model=first.model,
         shape=first.shape,
         start=first.start,

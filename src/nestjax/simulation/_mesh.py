@@ -14,6 +14,7 @@ from jax.sharding import Mesh, PartitionSpec
 
 from .._core import Shape
 from .._neuron import map_neuron_axes
+from .._utils import Values
 from .._wiring import plan_of
 from ..network import (
     Assembly,
@@ -81,7 +82,13 @@ class MeshRunner(Runner[NetworkState]):
             name: map_neuron_axes(own, data.neurons[name], partial(put.split, shape=own.varshape), put.shared)
             for name, own in self.whole.neurons
         }
-        return data._replace(neurons=neurons, generators=jax.tree.map(put.shared, data.generators))
+        projections = tuple(
+            own._replace(
+                parameters=self._by_layout(number, own.parameters, put.split, put.split_rows, put.shared)
+            )
+            for number, own in enumerate(data.projections)
+        )
+        return NetworkData(neurons, jax.tree.map(put.shared, data.generators), projections)
 
     def _placed_choice(self, name: str, indices: np.ndarray) -> jax.Array:
         """Each device's local places of the chosen neurons, padded to one length."""
@@ -112,20 +119,35 @@ class MeshRunner(Runner[NetworkState]):
         rings = Rings(
             *({k: by_neuron(r, 2, (self.sizes[k],)) for k, r in kind.items()} for kind in state.rings)
         )
-        projections = []
-        for projection, tables, values in zip(
-            self.spec.projections, self.tables, state.projections, strict=True
-        ):
-            layouts = {
-                "rows": lambda x, tables=tables: by_row(x, tables.whole_rows),
-                "targets": partial(by_neuron, axis=0, shape=projection.sizes[1:]),
-                "shared": shared,
-            }
-            projections.append({k: layouts[projection.layout(k)](value) for k, value in values.items()})
+        projections = [
+            self._by_layout(number, values, by_neuron, by_row, shared)
+            for number, values in enumerate(state.projections)
+        ]
         others = jax.tree.map(shared, state._replace(neurons={}, rings=Rings({}, {}), projections=()))
         return NetworkState(
             **others._asdict() | {"neurons": neurons, "rings": rings, "projections": tuple(projections)}
         )
+
+    def _by_layout(
+        self,
+        number: int,
+        values: Values,
+        by_neuron: Callable[[jax.Array, int, Shape], jax.Array],
+        by_row: Callable[[jax.Array, np.ndarray], jax.Array],
+        shared: Callable[[jax.Array], jax.Array],
+    ) -> Values:
+        """The same for the state or the parameters of one projection."""
+        projection = self.spec.projections[number]
+        layouts: dict[str, Callable[[jax.Array], jax.Array]] = {
+            "rows": lambda x: by_row(x, self.tables[number].whole_rows),
+            "targets": lambda x: by_neuron(x, x.ndim - 1, projection.sizes[1:]),
+            "shared": shared,
+        }
+        return {k: layouts[projection.layout(k) if x.ndim else "shared"](x) for k, x in values.items()}
+
+    def synapses(self, carry: NetworkState, number: int) -> Values:
+        put = self.placement
+        return self._by_layout(number, carry.projections[number], put.joined, put.joined_rows, put.local)
 
     def start(self) -> NetworkState:
         put = self.placement

@@ -63,7 +63,12 @@ def _traces(ax: "Axes", name: str, variable: str, recording: "Recording") -> Non
     gaps = [stretch.start for stretch in unbroken_stretches(recording)[1:]]
     times = np.insert(recording.times.mantissa, gaps, np.nan)  # a NaN breaks the line
     for column, label in zip(shown, labels, strict=True):
-        ax.plot(times, np.insert(values[:, column], gaps, np.nan), linewidth=0.9, label=f"neuron {label}")
+        ax.plot(
+            times,
+            np.insert(values[:, column], gaps, np.nan),
+            linewidth=0.9,
+            label=f"{recording._member} {label}",
+        )
     ax.set_ylabel(f"{name} {variable}".strip() + ("" if unit.is_unitless else f" ({unit})"))
     if values.shape[1] > 1:
         _legend(ax)

@@ -4,12 +4,14 @@ import copy
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import saiunit as u
 
 from .._core import Hinting, suggest
+from .._wiring import Connection, ConnectionSlice
+from ..network import PlasticConnection, Synapses
 from . import _export, _plots
 
 if TYPE_CHECKING:
@@ -54,6 +56,8 @@ class Recording(Hinting):
     spike_times: u.Quantity
     senders: np.ndarray
 
+    _member: ClassVar[str] = "neuron"  # what has a trace
+
     def __getitem__(self, name: str) -> u.Quantity | np.ndarray:
         if name not in self.traces:
             hint = suggest(name, self.traces) if self.traces else f"pass record=[{name!r}] to simulate."
@@ -91,6 +95,20 @@ class Recording(Hinting):
         return _export.segment({"": self})
 
 
+class SynapseRecording(Recording):
+    """The traces of some synapses of a plastic connection. `neurons` holds the numbers of those synapses."""
+
+    _member = "synapse"
+
+    @property
+    def synapses(self) -> np.ndarray:
+        """The numbers of the synapses that have traces."""
+        return self.neurons
+
+    def _hint(self, name: str) -> str | None:
+        return "synapses have no spikes; read those of their populations." if name in _SPIKE_FIELDS else None
+
+
 def without_spikes(recording: Recording) -> Recording:
     """A copy that has no spike fields at all, as empty ones would say that the population was silent."""
     bare = copy.copy(recording)
@@ -100,12 +118,21 @@ def without_spikes(recording: Recording) -> Recording:
 
 
 class NetworkRecording(Mapping[str, Recording], Hinting):
-    """A `Recording` for each population of neurons in a network, and each recorded generator, by name."""
+    """A `Recording` for each population of neurons in a network, and each recorded generator, by name.
+
+    That of a plastic connection is found by the connection itself, or by a name such as `"exc to inh"`.
+    """
 
     def __init__(self, recordings: dict[str, Recording]) -> None:
         self._recordings = recordings
 
-    def __getitem__(self, name: str) -> Recording:
+    def __getitem__(self, name: str | Connection | ConnectionSlice) -> Recording:
+        if isinstance(name, (Connection, ConnectionSlice)):
+            connection = name.connection if isinstance(name, ConnectionSlice) else name
+            label = Synapses(connection).setting.label if isinstance(connection, PlasticConnection) else ""
+            if label not in self._recordings:
+                raise KeyError(f"Network: {name!r} was not recorded; pass record={{connection: ['weight']}}.")
+            return self._recordings[label]
         if name not in self._recordings:
             having = [population for population, recording in self.items() if name in recording]
             hint = f"write recording[{having[0]!r}][{name!r}]." if having else suggest(name, self)

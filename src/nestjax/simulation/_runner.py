@@ -11,6 +11,7 @@ import saiunit as u
 
 from .._core import Numbers
 from .._neuron import state_of, write_state
+from .._utils import Values
 from ..network import (
     Assembly,
     Chosen,
@@ -49,6 +50,10 @@ class Runner(Generic[Carry]):
         """Take `steps` steps from step `first`, or fewer but at least one."""
         raise NotImplementedError
 
+    def synapses(self, carry: Carry, number: int) -> Values:
+        """The state of a connection."""
+        raise NotImplementedError
+
     def commit(self, carry: Carry) -> None:
         raise NotImplementedError
 
@@ -81,6 +86,9 @@ class PureRunner(Runner[NetworkState]):
         state, events = _advance(self.spec, self.watch, self.data, carry, course)
         return state, to_host(events)
 
+    def synapses(self, carry: NetworkState, number: int) -> Values:
+        return carry.projections[number]
+
     def commit(self, carry: NetworkState) -> None:
         self.assembly.write(carry)
 
@@ -98,6 +106,7 @@ class ShellRunner(Runner[StateValues]):
         self, assembly: Assembly, watch: Watch, chosen: Chosen, functions: Functions, inputs: Inputs
     ) -> None:
         """`inputs` are an example of one step's."""
+        self.assembly = assembly
         self.watch, self.chosen, self.length = watch, chosen, chunk_length(assembly.spec, watch)
         # A state that a user assigned may have another unit, type or shape than a step leaves it with.
         for neuron in assembly.neurons.values():
@@ -116,6 +125,12 @@ class ShellRunner(Runner[StateValues]):
         static = traced.code, tuple(traced.written), self.length, self.watch.interval
         written, events = _repeat_code(*static, traced.constants, carry, np.int32(first), course)
         return [old if new is None else new for old, new in zip(carry, written, strict=True)], to_host(events)
+
+    def synapses(self, carry: StateValues, number: int) -> Values:
+        values = dict(zip(map(id, self.traced.states), carry, strict=True))
+        return {
+            k: jnp.asarray(values[id(state)]) for k, state in self.assembly.synapse_states(number).items()
+        }
 
     def commit(self, carry: StateValues) -> None:
         self.traced.write(carry)

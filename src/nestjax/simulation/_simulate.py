@@ -45,6 +45,7 @@ from ._recorder import Recorder
 from ._recording import NetworkRecording, Recording
 from ._request import Probe, as_watch, read_probes
 from ._runner import Carry, Chunk, PureRunner, Runner, ShellRunner
+from ._synapse_probes import SynapseRecorder, split_record, synapse_recorders
 
 
 class _Options(TypedDict, total=False):
@@ -94,7 +95,8 @@ def simulate(
         The step: by default the environment's, or else 0.1 ms.
     record
         Names of recordables, as `["V_m", "w"]`. A dict gives them by population, name or slice, as
-        `{"exc": ["V_m"], inh[:10]: ["g_ex"]}`. A generator has `"spikes"`, or its current `"I"`.
+        `{"exc": ["V_m"], inh[:10]: ["g_ex"]}`. A generator has `"spikes"`, or its current `"I"`. A plastic
+        connection, or a slice of it, has `"weight"` and its model's variables and traces.
     interval
         The time between samples, by default `dt`. They fall on its multiples, counted from time 0.
     current
@@ -119,6 +121,7 @@ def simulate(
     with brainstate.environ.context(dt=with_unit(step, u.ms)):
         complete_states(model)
         _require_lasting_inputs(model)
+        record, of_synapses = split_record(record)
         probes, feed = read_probes(model, record, spikes), read_feed(model, current, inputs, steps)
         first = _first_step(model, step, steps)
         sample_steps = _sample_steps(first, first + steps, every, sample_start, sample_stop, step)
@@ -128,13 +131,15 @@ def simulate(
             name: Recorder(name, members[name], spec.batch, probe, sample_steps, step, spec.dtype)
             for name, probe in probes.items()
         }
-        size = sum(recorder.trace_bytes for recorder in recorders.values())
+        synapses = synapse_recorders(model, of_synapses, spec.batch, sample_steps)
+        size = sum(own.trace_bytes for kind in (recorders, synapses) for own in kind.values())
         require_memory("simulate", "the recording", size, "record fewer neurons, or set a longer interval")
         runner, forecast = _choose_runner(model, assembly, probes, as_watch(probes, every), feed, mesh)
         if steps:
-            _run(runner, forecast, feed, recorders, first, steps)
+            _run(runner, forecast, feed, recorders, list(synapses.values()), first, steps)
 
     results = {name: recorder.finish(first, first + steps) for name, recorder in recorders.items()}
+    results |= {name: recorder.finish(first, first + steps, step) for name, recorder in synapses.items()}
     return NetworkRecording(results) if isinstance(model, Network) else results[ALONE]
 
 
@@ -237,6 +242,7 @@ def _run(
     forecast: Forecast | None,
     feed: Feed,
     recorders: Mapping[str, Recorder],
+    synapses: list[SynapseRecorder],
     first: int,
     steps: int,
 ) -> None:
@@ -255,6 +261,7 @@ def _run(
             while reached[0] < steps:
                 done, carry, before = reached
                 start, count = first + done, min(runner.length, steps - done)
+                count = synapses[0].steps_to_sample(start, count) if synapses else count
                 after, timed = forecast(before, start, count, runner.length) if forecast else (before, {})
                 carry, chunk = runner.run(
                     carry, start, count, feed.steady, timed | feed.rows(done, runner.length)
@@ -263,6 +270,8 @@ def _run(
                     after = forecast(before, start, chunk.steps, runner.length)[0]
                 _record(recorders, start, chunk)
                 reached = done + chunk.steps, carry, after
+                for own in (own for own in synapses if start + chunk.steps in own.sample_steps):
+                    own.add_sample(start + chunk.steps, runner.synapses(carry, own.number))
                 count_steps(chunk.steps)
     except KeyboardInterrupt:
         if reached[0] and jax.process_count() == 1:  # the other processes would not join in

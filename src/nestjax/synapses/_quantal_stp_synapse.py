@@ -10,8 +10,8 @@ from ._synapse import NESTSynapse
 class quantal_stp_synapse(NESTSynapse):
     r"""Short-term depression and facilitation, with release sites that fail and recover at random.
 
-    At a spike that comes a time `h` after the last one, each of the `n - a` empty sites has recovered with the
-    probability :math:`1 - e^{-h / \tau_{rec}}`. Then each of the `a` available ones releases with the
+    At a spike that comes a time `h` after the last one, each of the `n - a` empty sites has recovered with
+    the probability :math:`1 - e^{-h / \tau_{rec}}`. Then each of the `a` available ones releases with the
     probability `u`, which follows the recursion of `tsodyks2_synapse`. The spike carries the weight once for
     each release.
 

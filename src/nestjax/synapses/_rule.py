@@ -56,6 +56,7 @@ class Rule:
     model: type[NESTSynapse]
     dtype: np.dtype
     own_traces: frozenset[str] = frozenset()  # kept for each synapse, since they differ among a neuron's
+    weighted: bool = True  # a parrot counts spikes, whatever their weights
 
     @property
     def schema(self) -> Schema:
@@ -85,6 +86,10 @@ class Rule:
         return {
             k: t for k, t in self.schema.traces.items() if k in self.own_traces and side in (None, t.side)
         }
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return [*self.schema.parameters, DT, *([] if self.traits.learns else [WEIGHT])]
 
     @property
     def row_types(self) -> dict[str, np.dtype]:
@@ -135,8 +140,12 @@ class Rule:
             for name, value in self._target_traces(site.p, last, stamp).items():
                 seen[name] = jnp.where(tied, last.entry[name], value)
             seen |= {k: jnp.where(tied, row[_before(k)], row[k]) for k in self._own_traces("post")}
-        new = row | self._call("on_pre", row, site.p, seen)
-        sent = new.pop(SENT, (site.p | new)[WEIGHT])
+        one = jnp.ones((), self.dtype)
+        p = site.p if self.weighted else site.p | {WEIGHT: one}
+        new = row | self._call("on_pre", row, p, seen)
+        sent = new.pop(SENT, (p | new)[WEIGHT])
+        if not self.weighted:  # only a spike that fails at random is lost
+            sent = jnp.where((sent == 0) | (sent == 1), sent, one) if self.traits.draws else one
         return new | {k: _grown(t, row[k], 1) for k, t in self._own_traces("pre").items()}, sent
 
     def modulated(self, site: Site, stamp: jax.Array, count: jax.Array) -> Values:

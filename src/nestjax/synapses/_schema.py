@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import saiunit as u
 
+from .._core import scalar, with_unit
 from .._neuron import Parameter, Variable
 from ._declarations import Trace, WeightParameter, WeightVariable
 
@@ -50,8 +51,8 @@ class Schema:
             self.arguments[name] = Argument(parameter.default, unit, parameter.sign, parameter.doc)
         for name, variable in self.variables.items():
             unit = None if isinstance(variable, WeightVariable) else variable.unit
-            initial = 0.0 * variable.initial if isinstance(variable.initial, u.Unit) else variable.initial
             if variable.argument is not None:
+                initial = with_unit(self.start_of(name), variable.unit)
                 self.arguments[name] = Argument(initial, unit, None, f"{variable.doc}, at time 0")
         for name, trace in self.traces.items():
             if trace.side == "pre":
@@ -71,6 +72,12 @@ class Schema:
                     f"{self.name}: the trace {name} needs its time constant; declare "
                     f"{trace.tau} = Parameter(20 * u.ms, 'Time constant', 'positive')."
                 )
+
+    def start_of(self, name: str) -> float:
+        """A variable's default. One that is declared by its unit alone starts at 0."""
+        variable = self.variables[name]
+        is_unit = isinstance(variable.initial, u.Unit)
+        return 0.0 if is_unit else scalar(self.name, name, variable.initial, variable.unit)
 
     def unit_of(self, name: str, of_weight: u.Unit) -> u.Unit:
         """Of the weight, a parameter, a variable or a trace."""

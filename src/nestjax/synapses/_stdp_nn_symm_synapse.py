@@ -9,7 +9,8 @@ class stdp_nn_symm_synapse(PairRule):
     """Spike-timing dependent plasticity, in which each spike pairs with the last one of the other side.
 
     The traces `Kplus` and `Kminus` go to 1 at each spike of the source and of the target, and decay with
-    `tau_plus` and `tau_minus`. As in NEST, the source counts as having spiked at time 0; `Kplus=0` drops that.
+    `tau_plus` and `tau_minus`. As in NEST, the source counts as having spiked at time 0, unless `Kplus` is
+    given as 0.
 
     References
     ----------

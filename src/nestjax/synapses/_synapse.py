@@ -173,7 +173,7 @@ class NESTSynapse(Picklable):
 
     @staticmethod
     def on_post(y: Fields, p: Fields) -> Changes:
-        """A spike of the target has reached the synapse. It comes before a source's spike of the same step."""
+        """A spike of the target has reached the synapse. This precedes `on_pre` of the same step."""
         return {}
 
     @staticmethod
@@ -231,9 +231,7 @@ def require_constraints(
             continue
         if broken.any():
             index = first_index(broken)
-            got = " and ".join(
-                f"{name} = {show(np.broadcast_to(value, broken.shape)[index], schema.unit_of(name, of_weight))}"
-                for name, value in read.items()
-            )
+            numbers = {name: np.broadcast_to(value, broken.shape)[index] for name, value in read.items()}
+            got = " and ".join(f"{k} = {show(x, schema.unit_of(k, of_weight))}" for k, x in numbers.items())
             who = f"synapse {number_of(index[-1])} has" if index else "got"
             raise ValueError(f"{schema.name}: {rule}, but {who} {got}.")

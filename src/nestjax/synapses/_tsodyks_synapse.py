@@ -10,8 +10,8 @@ from ._synapse import NESTSynapse
 class tsodyks_synapse(NESTSynapse):
     r"""Short-term depression and facilitation, with resources that are recovered, active or inactive.
 
-    At a spike, the utilization `u` grows by :math:`U (1 - u)`. Then a share `u` of the recovered resources `x`
-    joins the active ones, `y`, and the spike carries that amount times the weight. In between,
+    At a spike, the utilization `u` grows by :math:`U (1 - u)`. Then a share `u` of the recovered resources
+    `x` joins the active ones, `y`, and the spike carries that amount times the weight. In between,
 
     .. math::
 

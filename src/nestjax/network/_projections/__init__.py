@@ -3,6 +3,7 @@
 from .base import Activity, GeneratorNow, Junctions, Layout, Projection, ProjectionData, Signal
 from .gap import GapProjection
 from .generator import GeneratorProjection, WeightedSpikesProjection
+from .plastic import PlasticProjection
 from .static import StaticProjection
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "GeneratorProjection",
     "Junctions",
     "Layout",
+    "PlasticProjection",
     "Projection",
     "ProjectionData",
     "Signal",

@@ -12,7 +12,7 @@ from ...stimuli import GeneratorData, GeneratorState
 from .._rings import Rings
 from .._shard import Shard
 
-#: What the first axis of a projection's state runs over, after any batch axis. A mesh splits it by that.
+#: How a mesh splits a projection's state or parameter: by rows on its first axis, or by targets on its last.
 Layout = Literal["rows", "targets", "shared"]
 
 

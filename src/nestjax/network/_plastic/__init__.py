@@ -1,0 +1,38 @@
+"""Plastic synapses: their state, their step on both back ends, and the connection that users hold."""
+
+from .code import PlasticCode
+from .connection import PlasticConnection, PlasticSlice
+from .derivative import Stepping, refusing_gradients, take_step
+from .form import Form, Learner, arrays_of, form_of
+from .kernel import runs_on_kernel
+from .making import as_synapse, plastic_among, setting_for
+from .reading import Sampler
+from .state import MODULATION, NOW, PlasticState, Step
+from .synapses import MODULATOR, Synapses
+from .visit import LANES, PIECE
+
+__all__ = [
+    "LANES",
+    "MODULATION",
+    "MODULATOR",
+    "NOW",
+    "PIECE",
+    "Form",
+    "Learner",
+    "PlasticCode",
+    "PlasticConnection",
+    "PlasticSlice",
+    "PlasticState",
+    "Sampler",
+    "Step",
+    "Stepping",
+    "Synapses",
+    "arrays_of",
+    "as_synapse",
+    "form_of",
+    "plastic_among",
+    "refusing_gradients",
+    "runs_on_kernel",
+    "setting_for",
+    "take_step",
+]

@@ -1,0 +1,223 @@
+"""Gives plastic synapses new values. Everything is checked before anything changes.
+
+What the synapses have yet to catch up with is worked off first, so a new value acts only from now on.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from ..._core import Numbers, is_traced, is_trainable, magnitude, require, with_unit
+from ..._utils import Values
+from ..._wiring import Wiring, from_rows, is_live, on_device, row_order, to_rows
+from ...synapses import STAMP, WEIGHT, Rule, given_value, require_constraints
+from .derivative import refusal
+from .reading import Sampler, rows_of
+from .state import NOW, PlasticState
+from .synapses import Synapses
+
+if TYPE_CHECKING:
+    from .connection import PlasticConnection
+
+
+class _Value(NamedTuple):
+    """A checked parameter or starting value."""
+
+    numbers: Numbers  # a scalar or a column
+    live: object = None  # the user's own object, if it is read anew on every step
+    places: np.ndarray | None = None  # each row's place in that
+
+
+def first_values(connection: "PlasticConnection") -> None:
+    """Take the values of the connection's model."""
+    synapses = Synapses(connection)
+    schema, route = synapses.schema, synapses.plan.route
+    if synapses.plan.trainable and not synapses.rule.is_short_term:
+        raise refusal(synapses.rule, route.owner)
+    values = {
+        k: _checked(synapses, k, given_value(connection.synapse, k, route.unit)) for k in schema.arguments
+    }
+    for name in schema.variables.keys() - values.keys():
+        values[name] = _Value(np.asarray(schema.start_of(name)))
+    for name, value in values.items():
+        _keep(synapses, name, value)
+    _require(
+        synapses, {name: value.numbers for name, value in values.items()} | {WEIGHT: synapses.value(WEIGHT)}
+    )
+
+
+def _checked(synapses: Synapses, name: str, value: object) -> _Value:
+    connection, owner, unit = synapses.connection, synapses.plan.owner, synapses.unit_of(name)
+    argument = synapses.schema.arguments.get(name)
+    sign = synapses.plan.route.sign if name in (WEIGHT, "Wmin") else argument and argument.sign
+    if name == WEIGHT or not is_live(owner, name, value, unit):
+        return _Value(to_rows(connection, name, value, unit, sign))
+    if not synapses.rule.is_short_term:
+        raise refusal(synapses.rule, owner)
+    if name not in synapses.schema.parameters or not synapses.schema.parameters[name].differentiable:
+        raise ValueError(f"{owner}: {name} has no gradient, so it cannot be trained; give it a fixed value.")
+    numbers = magnitude(owner, name, value, unit)
+    require(owner, name, numbers, unit, sign, "synapse")
+    if numbers.size == 1:
+        return _Value(numbers.reshape(()), value)
+    places = to_rows(connection, name, with_unit(np.arange(numbers.size).reshape(numbers.shape), unit), unit)
+    return _Value(numbers.ravel()[places.astype(np.int32)], value, places.astype(np.int32))
+
+
+def _keep(synapses: Synapses, name: str, value: _Value) -> None:
+    connection, old = synapses.connection, synapses.connection.synapse_values.get(name)
+    synapses.setting.shared.pop(name, None)
+    connection.synapse_places.pop(name, None)
+    if value.live is not None:
+        connection.synapse_values[name] = value.live
+        if value.places is not None:
+            connection.synapse_places[name] = Wiring(on_device(value.places))
+        return
+    if not value.numbers.ndim:
+        synapses.setting.shared[name] = float(value.numbers)
+    column = on_device(np.array(value.numbers, synapses.dtype))
+    if isinstance(old, Wiring):  # a user's compiled loop has this state as an argument
+        old.value = column
+    else:
+        connection.synapse_values[name] = Wiring(column)
+
+
+def _require(synapses: Synapses, values: dict[str, Numbers]) -> None:
+    def number_of(row: int) -> int:
+        order = row_order(synapses.connection)
+        return row if order is None else int(order[row])
+
+    if synapses.plan.count:
+        require_constraints(synapses.model, values, synapses.plan.route.unit, number_of)
+
+
+def prepared(
+    connection: "PlasticConnection", name: str, value: object, indices: np.ndarray | None = None
+) -> Callable[[], None]:
+    """Check an assignment to all synapses or to some, and return the function that carries it out."""
+    synapses = Synapses(connection)
+    schema, rule, state = synapses.schema, synapses.rule, PlasticState.of(synapses.state())
+    if name in schema.traces:
+        raise AttributeError(
+            f"{synapses.plan.owner}: {name} follows from the spikes, so it cannot be assigned; "
+            "give a starting value to the model before connect."
+        )
+    if name == "delays" or (name == WEIGHT and synapses.plan.trainable):
+        return _to_table(synapses, "weights" if name == WEIGHT else name, value, indices)
+    rows = None if indices is None else rows_of(connection, indices)
+    lasting = _for_each_member(synapses, name, value, indices, state)
+    new, for_members = (
+        (None, lasting) if lasting is not None else (_merged(synapses, name, value, indices, rows), None)
+    )
+    starts: dict[str, Numbers] = {k: synapses.value(k) for k in (WEIGHT, *connection.synapse_values)}
+    if new is not None:
+        starts[name] = new.numbers
+        _require(synapses, starts)
+
+    split = {k for k, trace in schema.traces.items() if trace.tau == name and starts[name].ndim}
+    new_rule = Rule(rule.model, rule.dtype, rule.own_traces | split, rule.weighted)
+    changes_state = bool(state.shared) and (name in state.rows or new_rule != rule or not rule.is_short_term)
+    if changes_state:
+        state = _settled(synapses, state, new_rule)
+    if name in state.rows:
+        column = np.array(state.rows[name])
+        if for_members is not None:
+            column[..., rows_of(connection, np.arange(len(connection))) if rows is None else rows] = (
+                for_members
+            )
+        else:
+            where = slice(None) if rows is None else rows
+            column[..., where] = np.broadcast_to(starts[name], column.shape[-1:])[where]
+        state.rows[name] = on_device(column)
+    _require(synapses, starts | state.rows)
+
+    def commit() -> None:
+        if new is not None and name == WEIGHT:
+            numbers = from_rows(connection, new.numbers) if new.numbers.ndim else new.numbers
+            connection._store("weights", with_unit(numbers, synapses.unit_of(name)))
+        elif new is not None:
+            _keep(synapses, name, new)
+        if changes_state:
+            synapses.write(state.flat())
+
+    return commit
+
+
+def _to_table(synapses: Synapses, name: str, value: object, indices: np.ndarray | None) -> Callable[[], None]:
+    def commit() -> None:
+        state = PlasticState.of(synapses.state())
+        settled = _settled(synapses, state, synapses.rule) if state.history else None
+        synapses.connection._store(name, value, indices)
+        if settled is not None:
+            synapses.write(settled.flat())
+
+    return commit
+
+
+def _for_each_member(
+    synapses: Synapses, name: str, value: object, indices: np.ndarray | None, state: PlasticState
+) -> np.ndarray | None:
+    """The numbers, if they have the batch axis. They then hold until the next reset only."""
+    if name not in state.rows or not state.batch or callable(value) or is_trainable(value):
+        return None
+    owner, unit = synapses.plan.owner, synapses.unit_of(name)
+    numbers = magnitude(owner, name, value, unit)
+    if is_traced(numbers) or numbers.shape != (
+        *state.batch,
+        synapses.plan.count if indices is None else len(indices),
+    ):
+        return None
+    require(owner, name, numbers, unit, synapses.plan.route.sign if name == WEIGHT else None, "synapse")
+    return np.asarray(numbers)
+
+
+def _merged(
+    synapses: Synapses, name: str, value: object, indices: np.ndarray | None, rows: np.ndarray | None
+) -> _Value:
+    """The value of all synapses. One that has differed by synapse stays a column, so programs still fit."""
+    owner, unit, count = synapses.plan.owner, synapses.unit_of(name), max(synapses.plan.count, 1)
+    if is_trainable(value) and (name == WEIGHT or indices is not None):
+        raise TypeError(
+            f"{owner}: {name} takes values here, but got a {type(value).__name__}; pass it to connect."
+        )
+    if indices is None or rows is None:
+        new = _checked(synapses, name, value)
+        if synapses.varies(name) and not new.numbers.ndim:
+            places = None if new.live is None else np.zeros(count, np.int32)
+            return _Value(new.numbers * np.ones(count), new.live, places)
+        return new
+    if name != WEIGHT and not isinstance(synapses.connection.synapse_values[name], Wiring):
+        raise TypeError(f"{owner}: {name} is trainable, so a slice cannot assign it; set its state's value.")
+    column = np.array(np.broadcast_to(synapses.setting.shared.get(name, synapses.value(name)), count), float)
+    if callable(value):
+        column[rows] = np.broadcast_to(_checked(synapses, name, value).numbers, count)[rows]
+        return _Value(column)
+    numbers = magnitude(owner, name, value, unit)
+    if numbers.shape not in ((), (1,), indices.shape):
+        raise ValueError(
+            f"{owner}: {name} has shape {numbers.shape}, but the slice has {len(indices)} synapses; "
+            f"give one value, an initializer, or the shape {indices.shape}."
+        )
+    column[rows] = numbers
+    return _checked(synapses, name, with_unit(from_rows(synapses.connection, column), unit))
+
+
+def _settled(synapses: Synapses, state: PlasticState, rule: Rule) -> PlasticState:
+    """With all rows brought up to now, and with the traces that `rule` keeps for each synapse moved there."""
+    now = state.shared[NOW][..., None]
+    if is_traced(now):
+        raise TypeError(
+            f"{synapses.plan.owner}: these synapses cannot be assigned under jit; do it between runs."
+        )
+    present = Sampler(synapses)(state.flat())
+    present[STAMP] = np.broadcast_to(now, present[WEIGHT].shape)
+    # The value before the target's last spikes is needed only in their own step, which is over.
+    rows: Values = {name: on_device(np.array(present[name.split()[0]])) for name in rule.row_types}
+    return state._replace(
+        rows=rows,
+        sources={name: state.sources[name] for name in rule.source_types},
+        history={name: state.history[name] for name in rule.entry_types},
+        targets={name: jnp.broadcast_to(now, x.shape) for name, x in state.targets.items()},
+    )

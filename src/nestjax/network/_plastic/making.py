@@ -1,0 +1,63 @@
+"""Checks what `connect` got as `synapse`, and finds the synapses of a network."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..._core import Selection
+from ..._neuron import NESTNeuron, input_channels
+from ..._wiring import Connection, Route
+from ...stimuli import Stimulus, sends_current
+from ...synapses import NESTSynapse, further_arguments
+from .connection import PlasticConnection
+from .synapses import Setting, Synapses
+
+
+def as_synapse(given: object) -> NESTSynapse | None:
+    """A model, also from its class or its name; or None for static synapses."""
+    if isinstance(given, str) and given != "static_synapse":
+        raise TypeError(
+            f"Network: synapse needs a model, but got the name {given!r}; write nestjax.{given}()."
+        )
+    if given is None or isinstance(given, str):
+        return None
+    given = given() if isinstance(given, type) and issubclass(given, NESTSynapse) else given
+    if not isinstance(given, NESTSynapse):
+        raise TypeError(
+            f"Network: synapse needs a synapse model, but got {given!r}; write for example stdp_synapse()."
+        )
+    return given
+
+
+def setting_for(
+    synapse: NESTSynapse,
+    route: Route,
+    target: NESTNeuron,
+    earlier: Sequence[Connection],
+    find: Callable[[object], tuple[str, Selection]],
+) -> Setting:
+    if route.kind != "spikes":
+        raise TypeError(
+            f"{route.owner}: {type(synapse).__name__} needs one train of spikes from each source, but "
+            + (
+                f"{route.pre!r} sends a current; drop synapse=."
+                if route.kind == "current"
+                else f"{route.pre!r} sends each target its own; put a parrot_neuron between them."
+            )
+        )
+    same = sum(own.plan.route[1:3] == route[1:3] for own in plastic_among(earlier).values())
+    label = f"{route.pre} to {route.post}" + (f" ({same + 1})" if same else "")
+    weighted = input_channels(target)[route.channels[0]].receptor.weighted
+    if not further_arguments(type(synapse)):
+        return Setting(label, weighted, None, None)
+    name, chosen = find(synapse.modulator)
+    if isinstance(chosen.population, Stimulus) and sends_current(chosen.population):
+        raise TypeError(f"{route.owner}: modulator must send spikes, but {name!r} sends a current.")
+    counts = np.bincount(chosen.indices, minlength=math.prod(chosen.population.varshape))
+    return Setting(label, weighted, name, counts.astype(np.int32))
+
+
+def plastic_among(connections: Sequence[Connection]) -> dict[int, Synapses]:
+    """By their number."""
+    return {k: Synapses(c) for k, c in enumerate(connections) if isinstance(c, PlasticConnection)}

@@ -1,0 +1,75 @@
+"""The state of a plastic connection, and the arguments of its step.
+
+A synapse is worked on only when its source spikes. It then catches up with the spikes of its target, which a
+*history* keeps: for each target, an entry for each of the last steps in which it spiked, the newest first.
+Before an entry drops out that some synapse has not seen, all synapses catch up, and the target counts as
+*settled* up to that stamp.
+"""
+
+import math
+from typing import NamedTuple
+
+import jax
+
+from ..._utils import Values
+from ..._wiring import SynapseTable
+from ...synapses import STAMP
+
+BLANK = -(2**30)  # the stamp of an entry without spikes
+SPARE = 48  # entries of a history beyond one for each step of the longest delay
+LONGEST_DELAY = 1 << 14  # steps
+
+SETTLED, NOW, KEY, MODULATION = "settled", "now", "key", "modulation"
+
+
+class PlasticState(NamedTuple):
+    """Each array has any batch axis first."""
+
+    rows: Values  # over the synapses
+    sources: Values
+    history: Values  # over the entries, and then the targets
+    targets: Values
+    shared: Values  # the stamp of the last step, the random key, and the modulator's spikes on their way
+
+    def flat(self) -> Values:
+        """Under the names that the connection's states have, which are part of the checkpoint format."""
+        return {f"{group}.{k}": x for group, own in self._asdict().items() for k, x in own.items()}
+
+    @classmethod
+    def of(cls, flat: Values) -> "PlasticState":
+        state = cls({}, {}, {}, {}, {})
+        for path, value in flat.items():
+            group, _, name = path.partition(".")
+            getattr(state, group)[name] = value
+        return state
+
+    @property
+    def batch(self) -> tuple[int, ...]:
+        return self.shared[NOW].shape
+
+    def by_member(self) -> "PlasticState":
+        """With exactly one batch axis."""
+        rank, members = len(self.batch), math.prod(self.batch)
+        flattened: PlasticState = jax.tree.map(lambda x: x.reshape(members, *x.shape[rank:]), self)
+        return flattened
+
+    @property
+    def depth(self) -> int:
+        return self.history[STAMP].shape[-2]
+
+
+class Step(NamedTuple):
+    """What a step of the synapses reads. Spike counts have the axes (members, neurons)."""
+
+    table: SynapseTable  # whose weights are not used
+    parameters: Values  # each a scalar or a column; `dt`, and the weight unless it is learned, are among them
+    stamp: jax.Array
+    spikes: jax.Array  # int32, of the sources
+    factors: jax.Array  # by which each source's spikes are multiplied
+    answers: jax.Array | None  # int32: the spikes of the targets
+    modulation: jax.Array | None  # int32: the modulator's spikes that arrive, for each member
+
+
+def depth_for(longest: int) -> int:
+    """Of the history, for delays up to `longest` steps. It has few values, as each needs a program."""
+    return SPARE + max(16, 1 << (longest - 1).bit_length())

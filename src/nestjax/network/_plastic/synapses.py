@@ -1,0 +1,223 @@
+"""Between a plastic connection and its pure step: gathers its rule and parameters, and keeps its states."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import brainstate
+import jax
+import jax.numpy as jnp
+import numpy as np
+import saiunit as u
+
+from ..._core import Shape, environ_dtype, is_traced, magnitude, require, require_memory, show, written
+from ..._utils import Values
+from ..._wiring import TICKS_PER_MS, SynapseTable, Wiring, plan_of, shard_tables, tables_of, ticks_to_steps
+from ...synapses import COUNT, NUMBER, STAMP, WEIGHT, Rule, require_constraints, synapse_schema
+from .._delivery import weights_of
+from .state import BLANK, KEY, LONGEST_DELAY, MODULATION, NOW, SETTLED, PlasticState, depth_for
+
+if TYPE_CHECKING:
+    from .connection import PlasticConnection
+
+MODULATOR = "modulator"  # among the parameters: how often each neuron of its population counts
+
+
+@dataclass(eq=False)
+class Setting:
+    """What a connection knows of its network, and what it remembers without being changed by it."""
+
+    label: str  # in a recording
+    weighted: bool  # a parrot counts spikes, whatever their weights
+    modulator: str | None
+    modulator_counts: np.ndarray | None
+    dt: float = 0.0  # of the states
+    shared: dict[str, float] = field(default_factory=dict)  # in full precision
+
+
+class Synapses:
+    def __init__(self, connection: "PlasticConnection") -> None:
+        self.connection, self.setting, self.plan = connection, connection._setting, plan_of(connection)
+        self.model, self.dtype = type(connection.synapse), environ_dtype(self.plan.owner)
+        self.schema = synapse_schema(self.model)
+
+    def unit_of(self, name: str) -> u.Unit:
+        return self.schema.unit_of(name, self.plan.route.unit)
+
+    def varies(self, name: str) -> bool:
+        """Whether a value differs by synapse."""
+        held = self.connection.synapse_values.get(name)
+        return name in self.connection.synapse_places or (isinstance(held, Wiring) and held.value.ndim > 0)
+
+    @property
+    def rule(self) -> Rule:
+        own = (k for k, trace in self.schema.traces.items() if self.varies(k) or self.varies(trace.tau))
+        return Rule(self.model, self.dtype, frozenset(own), self.setting.weighted)
+
+    def table(self) -> SynapseTable:
+        """The whole of it, also among several processes."""
+        connection = self.connection
+        return tables_of(connection)[0] if connection.tables else shard_tables(connection, 1, [0])[0][0]
+
+    def value(self, name: str) -> jax.Array:
+        """A parameter, or what the weight or a variable starts with: a scalar, or a column."""
+        if name == WEIGHT:
+            return weights_of(self.table()).at(slice(None))
+        held = self.connection.synapse_values[name]
+        if isinstance(held, Wiring):
+            stored: jax.Array = held.value
+            if stored.dtype == self.dtype:
+                return stored
+            return jnp.asarray(
+                stored if is_traced(stored) else self.setting.shared.get(name, stored), self.dtype
+            )
+        owner, unit, places = self.plan.owner, self.unit_of(name), self.connection.synapse_places.get(name)
+        numbers = magnitude(owner, name, held, unit)
+        require(owner, name, numbers, unit, self.schema.arguments[name].sign, "synapse")
+        require_constraints(self.model, {name: numbers}, self.plan.route.unit)
+        if places is None and numbers.size != 1:
+            raise ValueError(f"{owner}: {name} now has shape {numbers.shape}; keep the shape that it had.")
+        flat = jnp.asarray(numbers, self.dtype).ravel()
+        return flat[0] if places is None else flat[places.value]
+
+    def parameters(self) -> Values:
+        names = [*self.schema.parameters, *([] if self.rule.traits.learns else [WEIGHT])]
+        values = {name: self.value(name) for name in names}
+        counts = self.setting.modulator_counts
+        return values if counts is None else values | {MODULATOR: jnp.asarray(counts)}
+
+    def state(self) -> Values:
+        return {name: state.value for name, state in self.connection.synapse_states.items()}
+
+    def write(self, values: Values) -> None:
+        states = self.connection.synapse_states
+        if states.keys() != values.keys():
+            new = {k: written(brainstate.ShortTermState(x)) for k, x in values.items() if k not in states}
+            self.connection.synapse_states = states = {k: (states | new)[k] for k in sorted(values)}
+        for name, value in values.items():
+            states[name].value = value
+
+    def forget(self) -> None:
+        self.connection.synapse_states = {}
+
+    def require_dt(self, dt: float) -> None:
+        """Raise unless the states can be fitted to `dt`."""
+        owner, old, now = self.plan.owner, self.setting.dt, PlasticState.of(self.state()).shared.get(NOW)
+        if now is not None and dt != old and (is_traced(now) or np.any(now)):
+            raise ValueError(
+                f"{owner}: dt cannot change from {show(old, u.ms)} to {show(dt, u.ms)}, as plastic synapses "
+                "remember spikes by their steps; keep dt, or call reset_state()."
+            )
+        if self.rule.hears_target and self.plan.longest_in_steps(dt) > LONGEST_DELAY:
+            raise ValueError(
+                f"{owner}: with {self.schema.name}, delay can be at most {LONGEST_DELAY:,} steps, but got "
+                f"{show(self.plan.longest / TICKS_PER_MS, u.ms)}; shorten it."
+            )
+        if self.rule.is_modulated and not self._modulator_steps(dt):
+            raise ValueError(
+                f"{owner}: modulator_delay must round to at least one step of {show(dt, u.ms)}; lengthen it."
+            )
+
+    def _modulator_steps(self, dt: float) -> int:
+        delay = self.connection.synapse.modulator_delay.to_decimal(u.ms)
+        return int(ticks_to_steps(round(delay * TICKS_PER_MS), dt))
+
+    def fit(self, dt: float, batch: Shape, now: jax.Array, others: Sequence["Synapses"]) -> None:
+        """Create the states at the step `now`, or fit those that exist to `dt` and the delays."""
+        state = PlasticState.of(self.state())
+        if not state.shared:
+            state = self._fresh(dt, batch, now)
+            for other in others if not is_traced(now) and now > 0 else ():
+                state = self._with_history_of(other, state, dt)
+        elif dt != self.setting.dt and self.rule.is_modulated:
+            state.shared[MODULATION] = jnp.zeros((*batch, self._modulator_steps(dt)), jnp.int32)
+        depth = depth_for(self.plan.longest_in_steps(dt))
+        if state.history and state.depth < depth:
+            state = state._replace(history=_deepened(state.history, depth))
+        self.setting.dt = dt
+        self.write(state.flat())
+
+    def restart(self, batch: Shape) -> None:
+        if not (old := PlasticState.of(self.state())).shared:  # the next step creates them
+            return
+        new = self._fresh(self.setting.dt, batch, jnp.int32(0))
+        self.write(
+            new._replace(history=_deepened(new.history, old.depth)).flat() if new.history else new.flat()
+        )
+
+    def _fresh(self, dt: float, batch: Shape, now: jax.Array) -> PlasticState:
+        rule, (sources, targets), rows = self.rule, self.plan.sizes, max(self.plan.count, 1)
+        depth = depth_for(self.plan.longest_in_steps(dt))
+        groups = (
+            (rule.row_types, (rows,)),
+            (rule.source_types, (sources,)),
+            (rule.entry_types, (depth, targets)),
+        )
+        size = sum(
+            dtype.itemsize * math.prod(batch + shape) for types, shape in groups for dtype in types.values()
+        )
+        # A run works on a copy.
+        require_memory(
+            self.plan.owner, "the synapses' states", 2 * size, "use fewer synapses, or a smaller batch"
+        )
+        if rule.hears_target and depth * targets >= 2**31:
+            raise ValueError(
+                f"{self.plan.owner}: the targets' spikes would not fit; shorten the longest delay."
+            )
+
+        def start(name: str, dtype: np.dtype, shape: Shape) -> jax.Array:
+            if name == NUMBER:
+                return jnp.broadcast_to(jnp.arange(rows, dtype=dtype), batch + shape)
+            is_given = name == WEIGHT or name in self.connection.synapse_values
+            return jnp.full(batch + shape, self.value(name) if is_given else 0, dtype)
+
+        own, of_sources, history = (
+            {k: start(k, t, shape) for k, t in types.items()} for types, shape in groups
+        )
+        state = PlasticState(own, of_sources, history, {}, {NOW: jnp.full(batch, now, jnp.int32)})
+        if rule.hears_target:
+            history[STAMP] += BLANK
+            state.targets[SETTLED] = jnp.zeros((*batch, targets), jnp.int32)
+        if rule.traits.draws:
+            state.shared[KEY] = jax.random.bits(brainstate.random.split_key(), (*batch, 2), jnp.uint32)
+        if rule.is_modulated:
+            state.shared[MODULATION] = jnp.zeros((*batch, self._modulator_steps(dt)), jnp.int32)
+        return state
+
+    def _with_history_of(self, other: "Synapses", state: PlasticState, dt: float) -> PlasticState:
+        """As in NEST, synapses that come later know of the spikes that earlier ones on their target saw."""
+        theirs = PlasticState.of(other.state())
+        if not (state.history and theirs.history and other.plan.route.post == self.plan.route.post):
+            return state
+        depth, rule = max(state.depth, theirs.depth), self.rule
+        known = {name: np.asarray(x) for name, x in _deepened(theirs.history, depth).items()}
+        history = {STAMP: known[STAMP], COUNT: known[COUNT]}
+        for name, trace in rule.shared_traces("post").items():
+            tau, their_trace = float(self.value(trace.tau)), other.rule.shared_traces("post").get(name)
+            if their_trace == trace and float(other.value(trace.tau)) == tau:
+                history[name] = known[name]
+                continue
+            history[name] = before = np.zeros(known[STAMP].shape, self.dtype)
+            for level in range(depth - 2, -1, -1):
+                count, stamps = known[COUNT][..., level + 1, :], known[STAMP][..., level : level + 2, :]
+                after = np.minimum(count, 1) if trace.nearest else before[..., level + 1, :] + count
+                before[..., level, :] = after * np.exp(
+                    np.diff(stamps.astype(float), axis=-2)[..., 0, :] * dt / tau
+                )
+        reached = np.zeros(self.plan.sizes[1], bool)
+        reached[np.asarray(other.table().targets)[: other.plan.count]] = True
+        mine = _deepened(state.history, depth)
+        # The longest memory wins.
+        better = reached & ((known[COUNT] > 0).sum(-2) > (mine[COUNT] > 0).sum(-2))
+        return state._replace(
+            history={k: jnp.where(better[..., None, :], history[k], x) for k, x in mine.items()}
+        )
+
+
+def _deepened(history: Values, depth: int) -> Values:
+    def padded(name: str, x: jax.Array) -> jax.Array:
+        widths = [(0, 0)] * (x.ndim - 2) + [(0, max(depth - x.shape[-2], 0)), (0, 0)]
+        return jnp.pad(x, widths, constant_values=BLANK if name == STAMP else 0)
+
+    return {name: padded(name, x) for name, x in history.items()}
