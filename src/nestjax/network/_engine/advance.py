@@ -21,11 +21,12 @@ from ..._neuron import (
 )
 from ..._utils import Values
 from ..._wiring import TICKS_PER_MS
-from .._projections import GeneratorProjection, StaticProjection
+from .._plastic import NOW, PlasticState
+from .._projections import GeneratorProjection, PlasticProjection, StaticProjection
 from .._rings import Rings
 from .._spec import Course, NetworkData, NetworkSpec, NetworkState
 from .._watch import GENERATOR_CURRENT, Events, SpikeCounts, SpikeList, Watch
-from .circuit import Circuit, Firing, Given, Neurons, Synapses, Trains
+from .circuit import Circuit, Firing, Given, Neurons, Plastic, Synapses, Trains
 from .describe import run_circuit
 from .limits import Stretch, connected
 from .sources import Sources, as_series
@@ -84,6 +85,10 @@ class _Call:
                 samples[name] = {GENERATOR_CURRENT: self._generator_samples(name)}
 
         generators, projections = self.sources.states_after(outcome.steps)
+        projections = tuple(
+            _with_learned(old, new, self.first + outcome.steps) if new else old
+            for old, new in zip(projections, outcome.learned, strict=True)
+        )
         neurons = {
             name: jax.tree.map(lambda x, old: x.reshape(old.shape), new, state.neurons[name])
             for name, new in zip(self.names, outcome.states, strict=True)
@@ -133,7 +138,7 @@ class _Call:
 
     def _synapses(self, number: int) -> Synapses:
         projection, (table,) = self.spec.projections[number], self.data.projections[number].tables
-        assert isinstance(projection, StaticProjection | GeneratorProjection)
+        assert isinstance(projection, StaticProjection | GeneratorProjection | PlasticProjection)
         route = projection.route
         source: Firing | Given | Trains
         if isinstance(projection, GeneratorProjection):
@@ -142,7 +147,14 @@ class _Call:
             source = Firing(self.names.index(route.pre), bool(projection.scaled_by))
         else:
             source = Given(self.sources.own(route.pre).reshape(self.stretch.length, -1, projection.sizes[0]))
-        weights = jnp.asarray(table.weights if projection.weighted else 1, self.spec.dtype)
+        plastic = None
+        if isinstance(projection, PlasticProjection):
+            state = PlasticState.of(self.state.projections[number]).by_member()
+            plastic = Plastic(
+                projection.rule, projection.rule_parameters(self.data.projections[number]), state
+            )
+        is_used = not isinstance(projection, PlasticProjection) and projection.weighted
+        weights = jnp.asarray(table.weights if is_used else 1, self.spec.dtype)
         if weights.ndim and table.weight_rows is not None:
             weights = weights[table.weight_rows] if weights.size else jnp.zeros((), weights.dtype)
         return Synapses(
@@ -152,6 +164,7 @@ class _Call:
             table._replace(weights=weights, weight_rows=None),
             (route.channels[0], route.channels[-1]),
             *self.stretch.delays[number],
+            plastic,
         )
 
     def _recordables(
@@ -183,6 +196,12 @@ class _Call:
         return (rows[..., self.course.chosen[name]] if name in self.course.chosen else rows).reshape(
             len(rows), -1
         )
+
+
+def _with_learned(old: Values, new: Values, now: jax.Array) -> Values:
+    state = PlasticState.of(old | {name: x.reshape(old[name].shape) for name, x in new.items()})
+    state.shared[NOW] = jnp.broadcast_to(now, state.batch)
+    return state.flat()
 
 
 def _stepped(state: NeuronState) -> NeuronState:

@@ -10,7 +10,10 @@ import jax
 from ..._core import Numbers
 from ..._kernel import Loop
 from ..._neuron import NeuronParameters, NeuronSpec, NeuronState, Timing
+from ..._utils import Values
 from ..._wiring import SynapseTable
+from ...synapses import Rule
+from .._plastic import PlasticState
 from .._watch import SpikeList
 
 
@@ -59,6 +62,14 @@ class Trains(NamedTuple):
     draw: Draw | None = None  # then the levels are one number in each member; otherwise they are the amounts
 
 
+class Plastic(NamedTuple):
+    """What makes the weights that a connection sends."""
+
+    rule: Rule
+    parameters: Values
+    state: PlasticState  # with one batch axis
+
+
 class Synapses(NamedTuple):
     """A connection."""
 
@@ -69,6 +80,7 @@ class Synapses(NamedTuple):
     channels: tuple[int, int]  # of the positive and of the negative weights, unless the table has a column
     shortest: int  # delay, in steps
     longest: int
+    plastic: Plastic | None = None  # then the table's weights are not used
 
 
 class Circuit(NamedTuple):
@@ -89,3 +101,4 @@ class Outcome(NamedTuple):
     rings: list[tuple[jax.Array | None, jax.Array | None]]
     spikes: list[SpikeList]
     samples: list[NeuronState | None]  # sampled leaves lead with (samples, members, probes); others are None
+    learned: list[Values]  # for each connection, what has changed in its plastic state

@@ -17,6 +17,7 @@ from .driver import driver_target
 from .layout import PADDING, Column, Connection, Fired, Inbox, Link, Population, Run, Segments, Series, Task
 from .limits import STEPS_PER_SPIKE
 from .neurons import Fixed, NeuronCode, neuron_code, one_neuron, step_program
+from .plastic import describe_learners
 from .rows import RowForm, row_functions
 from .schedule import is_lazy, plan
 from .trains import draw_function
@@ -41,6 +42,7 @@ class _Description:
         image = self.image
         self.root, self.taken = image.add(Run), image.write((), np.int32)
         self.populations = [image.add(Population) for _ in circuit.populations]
+        self.learned: list[dict[str, Place]] = []
         self.connections = [self._connection(connection) for connection in circuit.connections]
         self.states: list[NeuronState] = []  # the leaves of these four are places, until the call
         self.rings: list[tuple[jax.Array | None, jax.Array | None]] = []
@@ -71,15 +73,15 @@ class _Description:
 
     def call(self) -> Outcome:
         results = self.image.call(driver_target(self.real, host()))
-        places = self.states, self.rings, self.spikes, self.samples
-        states, rings, spikes, samples = jax.tree.map(
+        places = self.states, self.rings, self.spikes, self.samples, self.learned
+        states, rings, spikes, samples, learned = jax.tree.map(
             results.get, places, is_leaf=lambda x: isinstance(x, Place)
         )
         states = [
             complete_state(p.spec, new, p.state)
             for p, new in zip(self.circuit.populations, states, strict=True)
         ]
-        return Outcome(results[self.taken], states, rings, spikes, samples)
+        return Outcome(results[self.taken], states, rings, spikes, samples, learned)
 
     def _series(
         self, arrays: tuple[jax.Array, ...], members: int, third: int, draw: Draw | None = None
@@ -128,6 +130,13 @@ class _Description:
             is_lazy=form.is_lazy,
             piece=form.piece,
         )
+        self.learned.append({})
+        if connection.plastic:
+            target, bounds = self.populations[connection.target], self.schedule.bounds[connection.target]
+            fields, self.learned[-1] = describe_learners(
+                image, self.circuit, connection, form, target, bounds, host()
+            )
+            image.fill(place, Connection, **fields)
         if isinstance(source, Firing):
             assert sources == math.prod(self.circuit.populations[source.population].spec.varshape)
             image.fill(

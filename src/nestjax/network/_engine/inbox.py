@@ -25,6 +25,25 @@ def each_of(addresses: Pointer, count: Value) -> Iterator[Connection]:
         yield addresses.address_at(k).view(Connection)
 
 
+def spikes_of(
+    real: np.dtype, inbox: Inbox, connection: Connection, step: Value
+) -> Iterator[tuple[Value, Value]]:
+    """Loops over the sources that sent something in a step, and their amounts."""
+    f, population = inbox.f, connection.population
+    for is_given in f.branches(population.is_null):
+        if is_given:
+            amounts = level_at(connection.levels, real, step, inbox.member)
+            for source in indices_where(amounts, connection.source_count, lambda amount: amount != 0):
+                yield source, amounts[source]
+            continue
+        firsts = population.firsts + (step * population.members + inbox.member)
+        for k in f.range(firsts[0], firsts[1]):
+            amount = f.variable(population.counts[k].astype(real))
+            with f.when(connection.scaled):
+                amount.value *= population.scales.cast(real)[k]
+            yield population.neurons[k] - inbox.member * population.neuron_count, amount.value
+
+
 class InboxCode:
     def __init__(self, module: Module, real: np.dtype) -> None:
         self.real, self.buckets = real, Buckets(module, real)
@@ -46,22 +65,8 @@ class InboxCode:
         for connection in each_of(inbox.connections, inbox.connection_count):
             with f.when(~connection.links.is_null):
                 f.call(connection.gather, connection, inbox, connection.links[inbox.number])
-
-    def _spikes(self, inbox: Inbox, connection: Connection, step: Value) -> Iterator[tuple[Value, Value]]:
-        """Loops over the sources that sent something in a step, and their amounts."""
-        f, population = inbox.f, connection.population
-        for is_given in f.branches(population.is_null):
-            if is_given:
-                amounts = level_at(connection.levels, self.real, step, inbox.member)
-                for source in indices_where(amounts, connection.source_count, lambda amount: amount != 0):
-                    yield source, amounts[source]
-                continue
-            firsts = population.firsts + (step * population.members + inbox.member)
-            for k in f.range(firsts[0], firsts[1]):
-                amount = f.variable(population.counts[k].astype(self.real))
-                with f.when(connection.scaled):
-                    amount.value *= population.scales.cast(self.real)[k]
-                yield population.neurons[k] - inbox.member * population.neuron_count, amount.value
+            with f.when(~connection.learners.is_null):
+                f.call(connection.begin, connection, inbox)
 
     def _list_segments(
         self,
@@ -73,7 +78,7 @@ class InboxCode:
     ) -> None:
         """Listing many before any is run lets their rows come from memory at the same time."""
         f = inbox.f
-        for source, amount in self._spikes(inbox, connection, step):
+        for source, amount in spikes_of(self.real, inbox, connection, step):
             row, end = (f.integer(connection.starts[source + k]) for k in (0, 1))
             with f.when(row != end):
                 segment = segments.items[segments.count]
@@ -153,6 +158,7 @@ class InboxCode:
         step = due - connection.longest
         with f.when(connection.links.is_null):
             self._list_segments(inbox, connection, step, inbox.due, self.run_due)
+            _learn(inbox, connection, step, self.run_due)
             f.return_()
         with f.when(inbox.due.count):
             self.run_due(inbox)
@@ -239,6 +245,7 @@ class InboxCode:
                 for is_plain in f.branches((connection.is_lazy == 0) & connection.links.is_null):
                     if is_plain:
                         self._list_segments(inbox, connection, step, inbox.outgoing, self.run_outgoing)
+                        _learn(inbox, connection, step, self.run_outgoing)
                     else:
                         self._send_others(inbox, connection, step)
         self.run_outgoing(inbox)
@@ -261,6 +268,13 @@ class InboxCode:
                     dues[k] = (step + connection.lags[first + k]) & inbox.bucket_mask
                 self._make_room(inbox)
                 self.buckets.append(inbox, dues, connection.places + first, terms, count)
+
+
+def _learn(inbox: Inbox, connection: Connection, step: Value, run: Callable[[Inbox], None]) -> None:
+    """A plastic connection finishes each step before it lists the next."""
+    with inbox.f.when(~connection.learners.is_null):
+        run(inbox)
+        inbox.f.call(connection.learn, connection, inbox, step)
 
 
 def add_array(sums: Pointer, terms: Pointer, count: Value) -> None:

@@ -102,6 +102,10 @@ class Connection(Struct):
     population = pointer_to(Population)
     scaled = Scalar()
     levels = pointer_to(Series)
+    # Of plastic synapses only; see `plastic.py`.
+    learners = pointer()  # one for each task of the target
+    begin = pointer()
+    learn = pointer()
     # Of trains only.
     links = pointer_to(Link)  # one for each task of the target; null for spikes
     by_row = Scalar()

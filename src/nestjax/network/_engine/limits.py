@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import jax
 
-from .._projections import GeneratorProjection, StaticProjection
+from .._plastic import runs_on_kernel
+from .._projections import GeneratorProjection, PlasticProjection, StaticProjection
 from .._spec import NetworkSpec
 from .._watch import Watch
 from .neurons import one_neuron, step_program
@@ -35,8 +36,15 @@ def engine_supports(spec: NetworkSpec) -> bool:
     neurons, generators = dict(spec.neurons), dict(spec.generators)
     if not (neurons and spec.backend.may_use_kernel and jax.default_backend() == "cpu") or spec.shard.axis:
         return False
-    if any(type(p) not in (StaticProjection, GeneratorProjection) for p in spec.projections):
+    if any(
+        type(p) not in (StaticProjection, GeneratorProjection, PlasticProjection) for p in spec.projections
+    ):
         return False
+    for p in spec.projections:
+        if isinstance(p, PlasticProjection) and (
+            p.modulator or p.scaled_by or not runs_on_kernel(p.rule, p.backend)
+        ):
+            return False
     if any(generator.weighted for generator in generators.values()):
         return False
     scaled = [signal.population for signal in spec.signals if signal.scaled_by]

@@ -54,7 +54,7 @@ class _Rows(NamedTuple):
     are_valid: Value
 
 
-class _Reader:
+class Reader:
     """Loads what all rows share once, so that no loop has to."""
 
     def __init__(self, form: RowForm, connection: Connection, inbox: Inbox) -> None:
@@ -87,7 +87,7 @@ def _require(inbox: Inbox, condition: Value) -> None:
         inbox.f.return_()
 
 
-class _RowCode:
+class RowCode:
     def __init__(self, module: Module, form: RowForm) -> None:
         self.form, self.buckets = form, Buckets(module, form.real)
 
@@ -134,12 +134,18 @@ class _RowCode:
 
     def apply(self, f: Function, segment: Segment, inbox: Inbox, row: Value, count: Value) -> None:
         """Add one piece of a segment's terms to the inbox's sums, or else append them to its buckets."""
-        form, read = self.form, _Reader(self.form, segment.connection, inbox)
+        form, read = self.form, Reader(self.form, segment.connection, inbox)
         amount = segment.amount.astype(form.real)
         if form.is_lazy and len(form.read) == 1:
             self._add_one_term(f, inbox, read, row, count, amount * read.weight)
-            return
-        dues, places, terms = (f.local_array(dtype, form.piece) for dtype in (np.int32, np.int32, form.real))
+        else:
+            self.deliver(segment, inbox, read, amount, row, count, form.piece)
+
+    def deliver(
+        self, segment: Segment, inbox: Inbox, read: Reader, amount: Value, row: Value, count: Value, most: int
+    ) -> None:
+        f, form = inbox.f, self.form
+        dues, places, terms = (f.local_array(dtype, most) for dtype in (np.int32, np.int32, form.real))
         step, mask = segment.step.astype(np.int32), inbox.bucket_mask.astype(np.int32)
         # A vector may run over into the next rows, but not over the table's end.
         for has_room in f.branches(row + count + _LANES <= segment.connection.rows):
@@ -157,7 +163,7 @@ class _RowCode:
             self.buckets.append(inbox, dues, places, terms, count)
 
     def _add_one_term(
-        self, f: Function, inbox: Inbox, read: _Reader, row: Value, count: Value, term: Value
+        self, f: Function, inbox: Inbox, read: Reader, row: Value, count: Value, term: Value
     ) -> None:
         one, targets = read(row), read.columns["targets"] + row
         _require(inbox, one.are_valid)
@@ -170,7 +176,7 @@ class _RowCode:
 
     def gather(self, f: Function, connection: Connection, inbox: Inbox, link: Link) -> None:
         """Copy the rows of trains that reach the task."""
-        read, starts, count = _Reader(self.form, connection, inbox), connection.starts, f.variable(0)
+        read, starts, count = Reader(self.form, connection, inbox), connection.starts, f.variable(0)
 
         def is_ours(row: Value) -> Value:
             return (read.columns["targets"][row].astype(np.int32) - read.first).below(read.count)
@@ -213,7 +219,7 @@ def add_terms(sums: Pointer, places: Pointer, terms: Pointer, count: Value) -> N
 def row_functions(form: RowForm, processor: Processor) -> dict[str, int]:
     """Their addresses, under the names of a connection's fields."""
     module = Module()
-    code = _RowCode(module, form)
+    code = RowCode(module, form)
     names = ["gather"] if form.has_trains else ["narrow", "fetch", "apply"]
     for name in names:
         module.function(getattr(code, name), exported=True)

@@ -11,6 +11,7 @@ _LONGEST_WINDOW = 256  # steps
 _NEURON_STEPS = 1 << 22  # in a window; the lists of spikes need room for as many
 _WORK_PER_THREAD = 40_000  # operations in a window that repay a meeting of the threads
 _PER_TRAIN, _PER_SYNAPSE = 60, 0.02  # operations in a step; the second supposes a few spikes a second
+_PLASTIC = 10  # static synapses that take as long as a plastic one
 _WIDEST_CONNECTED, _WIDEST_ALONE = 8192, 1024  # neurons in a task; cutting rows of synapses has a price
 _ANY_THREADS = 1024  # what the back end says if the user has set no limit
 
@@ -37,13 +38,16 @@ def plan(circuit: Circuit, operations: Sequence[int], lanes: Sequence[int]) -> S
         for shapes in zip(*((s.varshape, s.batch) for s in specs), strict=True)
     )
     neurons = sum(math.prod(spec.shape) for spec in specs)
-    limits = [c.shortest for c in circuit.connections if isinstance(c.source, Firing) or not is_lazy(c)]
+    limits = [
+        c.shortest for c in circuit.connections if isinstance(c.source, Firing) or c.plastic or not is_lazy(c)
+    ]
     window = min(circuit.steps, _LONGEST_WINDOW, max(1, _NEURON_STEPS // neurons), *limits)
 
     work, has_spikes = [float(size * count) for size, count in zip(sizes, operations, strict=True)], set()
     for connection in circuit.connections:
         is_train = isinstance(connection.source, Trains)
-        work[connection.target] += len(connection.table.targets) * (_PER_TRAIN if is_train else _PER_SYNAPSE)
+        cost = _PER_TRAIN if is_train else _PER_SYNAPSE * (_PLASTIC if connection.plastic else 1)
+        work[connection.target] += len(connection.table.targets) * cost
         has_spikes |= set() if is_train else {connection.target}
     total = window * sum(own * count for own, count in zip(work, members, strict=True))
     allowed = specs[0].backend.threads

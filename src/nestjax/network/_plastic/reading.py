@@ -68,13 +68,16 @@ def read(connection: "PlasticConnection", name: str, indices: np.ndarray | None 
     synapses = Synapses(connection)
     state, chosen = synapses.state(), slice(None) if indices is None else indices
     changes = name not in synapses.schema.parameters and (name != WEIGHT or synapses.rule.traits.learns)
+    if any(map(is_traced, jax.tree.leaves(state))):  # in a user's loop
+        indices = np.arange(len(connection))[chosen]
+        if not changes:
+            column = jnp.broadcast_to(synapses.value(name), max(len(connection), 1))
+            return column[rows_of(connection, indices)]  # type: ignore[return-value]
     if not (changes and state):
         if name == WEIGHT:
             return connection._stored("weights")[chosen]
         known = synapses.value(name) if name in connection.synapse_values else np.zeros(())
         return from_rows(connection, synapses.setting.shared.get(name, known)).astype(float)[chosen]
-    if indices is None and any(map(is_traced, jax.tree.leaves(state))):
-        indices = np.arange(len(connection))
     values = Sampler(synapses, indices)(state, [name])[name]
     if is_traced(values):
         return values

@@ -66,6 +66,8 @@ class Visit:
                     end.value += is_pending.astype(np.int64)
 
             for group in f.groups((count - first).minimum(most), _GROUP):
+                for column in (*self.columns.values(), *self.varying.values()):
+                    (column + first + group[0]).prefetch()
                 append([(first + k, self._locate(first + k, size - neurons)) for k in group])
             with f.loop():
                 previous, length = lists + start.value, end.value - start.value
