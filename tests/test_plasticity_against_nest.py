@@ -13,7 +13,10 @@ PAIRS = {"tau_plus": 17.0, "lambda_": 0.08, "alpha": 1.1, "mu_plus": 0.6, "mu_mi
 # A label, a model and its values. A negative Wmax makes the weights inhibitory.
 CASES = {
     "stdp": ("stdp_synapse", PAIRS),
-    "additive": ("stdp_synapse", PAIRS | {"mu_plus": 0.0, "mu_minus": 0.0, "lambda_": 0.3, "Wmax": -120.0}),
+    "additive": (
+        "stdp_synapse",
+        PAIRS | {"mu_plus": 0.0, "mu_minus": 0.0, "lambda_": 0.3, "alpha": 0.6, "Wmax": -120.0},
+    ),
     "power": ("stdp_pl_synapse_hom", {"tau_plus": 15.0, "lambda_": 0.4, "alpha": 0.1, "mu": 0.4}),
     "triplet": (
         "stdp_triplet_synapse",
@@ -80,8 +83,11 @@ class Twin:
         each = {"weight": made.weights.mantissa, "delay": made.delays.mantissa}
         each |= {name: np.full(len(made), value) for name, value in options.items()}
         each |= {name: value for name, value in values.items() if np.ndim(value)}
-        defaults |= {name: value for name, value in values.items() if not np.ndim(value)}
-        nest.CopyModel(model, label, defaults | {"weight": each["weight"][0]})
+        nest.CopyModel(
+            model,
+            label,
+            defaults | {k: np.ravel(x)[0] for k, x in (values | each).items() if k in (*values, "weight")},
+        )
         ends = (
             np.ravel(self.nodes[pre].tolist())[made.sources],
             np.ravel(self.nodes[post].tolist())[made.targets],
@@ -159,7 +165,6 @@ def assert_carried(twin, label, sent, fewest):
     np.testing.assert_allclose(
         np.asarray(sent)[steps[kept], synapses[kept]], expected[kept], 1e-9, 0, err_msg=label
     )
-    return expected
 
 
 def assert_same_run(twin, recording, name="cells"):
@@ -178,15 +183,16 @@ def test_every_spike_of_a_recurrent_network_carries_nests_weight(nest, backend):
     spikes, sent = loop(twin, 3000)
     steps, senders = np.nonzero(spikes["cells"])
     assert list(zip(steps + 1, senders, strict=True)) == [s for s in twin.spikes("cells") if s[0] <= 3000]
-    weights = {label: assert_carried(twin, label, sent[label], 1000) for label in CASES}
+    for label in CASES:
+        assert_carried(twin, label, sent[label], 1000)
     # The run reaches the bounds, so it tests them.
     for label, bounds in {
         "additive": (0, -120),
         "triplet": (0, 100),
-        "vogels": (-110,),
-        "dopamine": (0, 105),
+        "vogels": (0, -110),
+        "dopamine": (105,),
     }.items():
-        assert all((weights[label] == bound).any() for bound in bounds), label
+        assert all((sent[label] == bound).any() for bound in bounds), label
 
 
 @pytest.mark.slow

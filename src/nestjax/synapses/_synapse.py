@@ -71,6 +71,7 @@ class NESTSynapse(Picklable):
     #: The weight if `connect` gets none, in the target's unit.
     default_weight: ClassVar[float] = 1.0
 
+    _followers: _Followers
     _schema: ClassVar[Schema]
     _prose: ClassVar[str | None] = None
 
@@ -99,7 +100,7 @@ class NESTSynapse(Picklable):
         if type(self) is NESTSynapse:
             raise TypeError("NESTSynapse: this is a base class; use a model, such as stdp_synapse().")
         schema, put = self._schema, super().__setattr__
-        put("_followers", _Followers())
+        self._followers = _Followers()
         if further_arguments(type(self)):
             if (modulator := arguments.pop("modulator", None)) is None:
                 raise TypeError(f"{schema.name}: needs modulator=, the population whose spikes modulate it.")
@@ -149,7 +150,7 @@ class NESTSynapse(Picklable):
             raise AttributeError(f"{schema.name}: {name} cannot be assigned; make a new connection.")
         if name in schema.arguments:
             self._require_constraints({name: self._checked(name, value)})
-            followers = self._followers.preparations  # type: ignore[attr-defined]
+            followers = self._followers.preparations
             for commit in [prepare(follower, name, value) for follower, prepare in followers.items()]:
                 commit()
         elif not name.startswith("_") and type(self).__init__ is NESTSynapse.__init__:
@@ -202,7 +203,7 @@ def synapse_schema(model: type[NESTSynapse]) -> Schema:
 
 def follow(synapse: NESTSynapse, follower: Follower, preparation: Preparation[Follower]) -> None:
     """Pass on what is assigned to `synapse`, for as long as `follower` lives."""
-    synapse._followers.preparations[follower] = preparation  # type: ignore[attr-defined]
+    synapse._followers.preparations[follower] = preparation
 
 
 def given_value(synapse: NESTSynapse, name: str, of_weight: u.Unit) -> object:
