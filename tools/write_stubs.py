@@ -11,12 +11,13 @@ import numpy as np
 import saiunit as u
 
 from nestjax import NESTNeuron, models
+from nestjax._core import spelled
 
 HEADER = """\
 # Written by tools/write_stubs.py from the models' declarations. Do not edit.
 # ruff: noqa: B008
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from math import inf
 from typing import TypeAlias
 
@@ -40,7 +41,7 @@ def source(default: object) -> str:
     if isinstance(default, braintools.init.Constant):
         return f"Constant({source(default.value)})"
     if isinstance(default, u.Quantity):
-        return f"{np.asarray(default.mantissa).tolist()} * u.{default.unit}"
+        return f"{np.asarray(default.mantissa).tolist()} * {spelled(default.unit)}"
     return f"{type(default).__name__}()" if callable(default) else repr(default).replace("'", '"')
 
 
@@ -50,13 +51,17 @@ def stub(model: type[NESTNeuron]) -> str:
     lines = [f"class {model.__name__}(NESTNeuron):", f'    """{summary}"""', ""]
     kinds = {"name": "str | None", "spk_fun": "_Surrogate", "spk_reset": "str", "ref_var": "bool"}
     kinds |= {name: type(option.default).__name__ for name, option in schema.options.items()}
+    kinds |= {name: "Mapping[str, _Value]" for name in schema.groups}
+    kinds |= {schema.seed: "jax.Array | int | None"} if schema.seed else {}
     lines += [f"    {name}: {kinds.get(name, 'u.Quantity')}" for name in schema.arguments if name != "name"]
     for name, variable in schema.variables.items():
         hidden = name in schema.declarations and variable.integrated
         lines.append(f"    {name}: {'HiddenState' if hidden else 'ShortTermState'}")
     lines += ["    def __init__(", "        self,", "        in_size: int | tuple[int, ...] | None,"]
+    kinds |= {name: "Mapping[str, _Value] | None" for name in schema.groups}
     for name, (default, _) in schema.arguments.items():
-        lines.append(f"        {name}: {kinds.get(name, '_Value')} = {source(default)},")
+        if name not in schema.grouped:
+            lines.append(f"        {name}: {kinds.get(name, '_Value')} = {source(default)},")
     return "\n".join([*lines, "    ) -> None: ...", ""])
 
 

@@ -4,6 +4,7 @@ Inside, all numbers are in mV, ms, pA, nS and pF. The set is coherent, so equati
 """
 
 import difflib
+import re
 from collections.abc import Iterable
 from functools import cache
 from typing import SupportsFloat, TypeGuard
@@ -30,7 +31,8 @@ _KINDS = {
 @cache
 def coherent(unit: u.Unit) -> u.Unit:
     """The product of powers of mV, ms and pA that has the dimension of `unit`, or else `unit` itself."""
-    for named in (u.UNITLESS, u.mV, u.ms, u.pA, u.nS, u.pF, u.kHz, u.nS / u.ms, u.pA / u.ms):
+    ratios = u.nS / u.ms, u.pA / u.ms, u.mV**-1, u.kHz / u.mV
+    for named in (u.UNITLESS, u.mV, u.ms, u.pA, u.nS, u.pF, u.kHz, *ratios):
         if named.dim == unit.dim:
             return named
     kg, second, ampere = (unit.dim.get_dimension(name) for name in ("kg", "s", "A"))
@@ -115,8 +117,13 @@ def _mismatch(number: Numbers, given: u.Unit, unit: u.Unit) -> str:
         got = show(number, given) if single else f"values in {given}"
         return f"{got}; " + ("drop the unit" if unit.is_unitless else f"give it in a unit such as {unit}")
     if single:
-        return f"the bare number {show(number)}; write {show(number)} * u.{unit}"
-    return f"bare numbers; multiply them by u.{unit}"
+        return f"the bare number {show(number)}; write {show(number)} * {spelled(unit)}"
+    return f"bare numbers; multiply them by {spelled(unit)}"
+
+
+def spelled(unit: u.Unit) -> str:
+    """As a program writes it, such as `u.Hz / u.mV`."""
+    return re.sub(r"[A-Za-z]+", r"u.\g<0>", str(unit)).replace("^", "**")
 
 
 def scalar(owner: str, name: str, value: object, unit: u.Unit) -> float:

@@ -16,6 +16,7 @@ from .data import (
 from .declarations import (
     CurrentPort,
     Fields,
+    Group,
     Option,
     Parameter,
     Port,
@@ -26,6 +27,7 @@ from .declarations import (
     Variable,
 )
 from .derived import map_neuron_axes, prepare
+from .draws import where_needed
 from .failures import Failure, failure_error, raise_failures
 from .loop import StepLoop, require_gap_junctions, step_loop
 from .neuron import NESTNeuron, is_plain
@@ -52,6 +54,7 @@ __all__ = [
     "ExpChannel",
     "Failure",
     "Fields",
+    "Group",
     "InputChannel",
     "NESTNeuron",
     "NeuronInputs",
@@ -97,5 +100,6 @@ __all__ = [
     "state_of",
     "step",
     "step_loop",
+    "where_needed",
     "write_state",
 ]

@@ -17,12 +17,14 @@ class Channel(Variable):
     """A state that a weight adds to, after the step. It is the base of the other channels.
 
     `label` is `"w_ex"`, `"w_in"`, `"receptor"` for one to each receptor, a `Receptor`, or None if no weights
-    arrive. A `negative` channel holds the weights with their signs reversed.
+    arrive. A `negative` channel holds the weights with their signs reversed. `gain` names a parameter that
+    multiplies them.
     """
 
     label: str | Receptor | None = None
     _: KW_ONLY
     negative: bool = False
+    gain: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.label, Receptor) and self.label not in (
@@ -50,7 +52,7 @@ class Channel(Variable):
 
     def receive(self, name: str, weight: jax.Array, p: Fields) -> dict[str, jax.Array]:
         """What a weight adds to each state."""
-        return {name: weight}
+        return {name: weight * getattr(p, self.gain) if self.gain else weight}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +61,7 @@ class ExpChannel(Channel):
 
     Takes the arguments of `Variable`, and third the `label` of its weights: `"w_ex"`, `"w_in"`,
     `"receptor"` for one channel to each receptor, a `Receptor`, or None. A `negative` channel reverses
-    their signs.
+    their signs, and `gain` names a parameter that multiplies them.
     """
 
     tau: str
@@ -89,7 +91,7 @@ class _SecondOrderChannel(Channel):
         return {self.drive.format(name): -drive / first, name: drive - getattr(y, name) / second}
 
     def receive(self, name: str, weight: jax.Array, p: Fields) -> dict[str, jax.Array]:
-        return {self.drive.format(name): weight * self._constants(p)[2]}
+        return super().receive(self.drive.format(name), weight * self._constants(p)[2], p)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import saiunit as u
@@ -44,6 +45,9 @@ class Declaration:
         if neuron is None:
             return self
         name = next(k for k, v in neuron._schema.inheritable.items() if v is self)
+        if isinstance(self, Group):  # read-only, as an edit in place would change nothing
+            values = {key: getattr(neuron, k) for key, k in neuron._schema.groups[name].items()}
+            return MappingProxyType(values)  # type: ignore[return-value]
         fix = "only the model's equations can use it"
         if isinstance(self, Recordable):
             fix = f"read recordables[{name!r}]"
@@ -79,6 +83,27 @@ class Option(Declaration):
 
 
 @dataclass(frozen=True)
+class Group(Declaration):
+    """Declarations that belong together, such as a compartment's, and take their arguments as one dict.
+
+    The member `C_m` of the group `soma` is declared as `soma_C_m`. The equations and the population know it
+    by that name, and the constructor takes it as `soma={"C_m": ...}`.
+
+    Parameters
+    ----------
+    doc
+        Its meaning, for the model's docstring.
+    members
+        Declarations by key. A string in place of one names another argument that the key sets.
+    after
+        The inherited declaration that it follows in the signature.
+    """
+
+    doc: str
+    members: Mapping[str, Declaration | str]
+
+
+@dataclass(frozen=True)
 class Listable(Declaration):
     """What may have a last axis: over the receptors, or over a list that `per` names."""
 
@@ -107,6 +132,9 @@ class Parameter(Listable):
         False makes it an error to train it.
     infinite
         `math.inf` or `-math.inf`, if it may have that value, as a bound that is never reached.
+    indexed_by
+        For a long list, such as a sample for each step: the name of a variable that counts the entries
+        used. A step sees only the next entry, or 0 if the list is empty. Assigning a list restarts the count.
     per_receptor
         True gives it a last axis, with one entry for each receptor.
     per
@@ -121,8 +149,11 @@ class Parameter(Listable):
     _: KW_ONLY
     differentiable: bool = True
     infinite: float | None = None
+    indexed_by: str | None = None
 
     def __post_init__(self) -> None:
+        if self.indexed_by and not self.per:
+            raise ValueError("Parameter: indexed_by is for a list; name that with per=, as in per='sample'.")
         if self.sign not in (None, "positive", "non-negative"):
             raise ValueError(
                 f"Parameter: sign must be 'positive', 'non-negative' or None, but got {self.sign!r}."
@@ -135,7 +166,7 @@ class Parameter(Listable):
     @cached_property
     def shown_unit(self) -> u.Unit:
         """That of the attribute and of messages. The equations see rates in 1/ms, but people think in Hz."""
-        return u.Hz if u.get_unit(self.default) == u.Hz else self.unit
+        return next((unit for unit in (u.Hz, u.Hz / u.mV) if u.get_unit(self.default) == unit), self.unit)
 
     @property
     def is_unbounded(self) -> bool:
@@ -239,15 +270,28 @@ class CurrentPort(Variable):
 class Random(Declaration):
     """A new random number for each neuron and step, which the equations find in `y`.
 
-    `distribution` is `"uniform"`, strictly between 0 and 1, or `"normal"`, with mean 0 and variance 1.
+    Parameters
+    ----------
+    distribution
+        `"uniform"`, strictly between 0 and 1, or `"normal"`, with mean 0 and variance 1. For `"poisson"` the
+        equations find a function of the mean, and for `"gamma"` one of the shape, which must be 1 or more.
+        No gradient passes through these functions.
+    argument
+        A constructor argument, such as `"rng_key"`, that may seed the population in place of
+        `brainstate.random`.
+    after
+        The inherited declaration that it follows in the signature.
     """
 
-    distribution: Literal["uniform", "normal"] = "uniform"
+    distribution: Literal["uniform", "normal", "poisson", "gamma"] = "uniform"
+    _: KW_ONLY
+    argument: str | None = None
 
     def __post_init__(self) -> None:
-        if self.distribution not in ("uniform", "normal"):
+        if self.distribution not in ("uniform", "normal", "poisson", "gamma"):
             raise ValueError(
-                f"Random: distribution must be 'uniform' or 'normal', but got {self.distribution!r}."
+                "Random: distribution must be 'uniform', 'normal', 'poisson' or 'gamma', "
+                f"but got {self.distribution!r}."
             )
 
 

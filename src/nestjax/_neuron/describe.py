@@ -27,7 +27,9 @@ def arguments(schema: Schema) -> list[tuple[str, str, str]]:
     rows = []
     for name, (default, doc) in schema.arguments.items():
         sign = getattr(schema.parameters.get(name), "sign", None)
-        rows.append((name, _default_text(default), f"{doc}; {sign}" if sign else doc))
+        rows.append(
+            (schema.grouped.get(name, name), _default_text(default), f"{doc}; {sign}" if sign else doc)
+        )
     return rows
 
 

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 import saiunit as u
 from jax.extend.core import Jaxpr, Literal, Var, jaxprs_in_params
 from jax.typing import ArrayLike
 
-from .._core import Words, suggest, threefry, uniform
+from .._core import Words, suggest
 from .._utils import Values
 from .data import NeuronParameters
 from .declarations import Fields, Spike
+from .draws import Draw
 from .spec import Variant
 
 _PROBE = 1009  # neurons in the population that looks for coupling; no other axis is likely to have this size
@@ -42,22 +42,17 @@ class Equations:
     def parameters(self, parameters: NeuronParameters) -> Fields:
         """The `p` of the model's functions."""
         derived = {} if parameters.derived is None else parameters.derived.values
-        return Fields({**dict(self.variant.options), **parameters.values, **derived})
+        entries = {name: parameters.values[name].sum(axis=-1) for name in self.schema.indexed}  # one or none
+        return Fields({**dict(self.variant.options), **parameters.values, **entries, **derived})
 
     def view(self, y: Values, around: Surroundings) -> Fields:
         """The `y` of the model's functions. A random number is drawn only where it is read."""
-        stream = around.stream
-        draws = {k: partial(self._draw, k, *stream) for k in self.schema.randoms} if stream else None
+        draws = {
+            name: partial(Draw(*around.stream, place, self.variant.dtype).read, declared.distribution)
+            for place, (name, declared) in enumerate(self.schema.randoms.items())
+            if around.stream
+        }
         return Fields({**around.values, **y}, draws)
-
-    def _draw(self, name: str, key: Words, counter: Words) -> jax.Array:
-        # An odd multiplier sets the draws far apart in the word that they share with `dt`.
-        offset = np.uint32(list(self.schema.randoms).index(name) * 0x9E3779B9 % 2**32)
-        words = threefry(key, (counter[0], counter[1] + offset))
-        first, second = (uniform(word, self.variant.dtype) for word in words)
-        if self.schema.randoms[name].distribution == "uniform":
-            return first
-        return jnp.sqrt(-2 * jnp.log(first)) * jnp.cos(2 * np.pi * second)
 
     def channel_slopes(self, y: Values, p: Fields) -> Values:
         view = Fields(y)
@@ -75,6 +70,9 @@ class Equations:
 
     def mapped(self, y: Values, around: Surroundings, p: Fields) -> Values:
         return self._fitted("next_state", self.model.next_state(self.view(y, around), p), y, y)
+
+    def begun(self, y: Values, around: Surroundings, p: Fields) -> Values:
+        return y | self._fitted("begin_step", self.model.begin_step(self.view(y, around), p), y, y)
 
     def settled(self, y: Values, around: Surroundings, p: Fields) -> Values:
         return y | self._fitted("settle", self.model.settle(self.view(y, around), p), y, y)
@@ -150,7 +148,7 @@ class Equations:
                 self.mapped if self.schema.stepper == "map" else self.slopes,
             )
             spike, reset = self.spike(y, y, around, p)
-            return move(y, around, p), self.settled(y, around, p), spike.when, reset
+            return self.begun(y, around, p), move(y, around, p), self.settled(y, around, p), spike.when, reset
 
         one = y, around, parameters
         many = jax.tree.map(lambda a: jax.ShapeDtypeStruct((_PROBE, *a.shape), a.dtype), one)

@@ -27,6 +27,8 @@ class Failure(IntEnum):
     BAD_CURRENT = -5
     BAD_WEIGHT = -6
     NEGATIVE_WEIGHT = -7
+    REFUSED_CURRENT = -8
+    PAST_THE_END = -9
 
 
 _EXPLANATIONS = {
@@ -39,6 +41,8 @@ _EXPLANATIONS = {
     Failure.NOT_CONVERGED: "has gap junctions that did not converge {}; lower dt or their conductance",
     Failure.BAD_CURRENT: "got a current x that is not finite {}; check its inputs for NaN",
     Failure.BAD_WEIGHT: "got a weight that is not finite {}; check its inputs for NaN",
+    Failure.REFUSED_CURRENT: "got a current {}, but this model takes none; drive it with spikes",
+    Failure.PAST_THE_END: "ran past the end of its list of samples {}; give it one for each step",
     Failure.NEGATIVE_WEIGHT: (
         "got a negative weight on w_ex or a receptor {}; send inhibition to its own channel"
     ),

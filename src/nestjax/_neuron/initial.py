@@ -50,12 +50,18 @@ def initial_state(neuron: "NESTNeuron", spec: NeuronSpec) -> NeuronState:
         integration_step=jnp.zeros(shape, dtype) if schema.adaptive else None,  # so the first trial is dt
         refractory_step_count=jnp.zeros(shape, jnp.int32) if schema.refractory else None,
         refractory=jnp.zeros(shape, bool) if spec.keeps_refractory else None,
-        key=_new_keys(shape) if schema.randoms else None,
+        key=_new_keys(shape, getattr(neuron, schema.seed) if schema.seed else None)
+        if schema.randoms
+        else None,
     )
 
 
-def _new_keys(shape: Shape) -> jax.Array:
+def _new_keys(shape: Shape, seed: int | jax.Array | None) -> jax.Array:
     """Each neuron has its own, so that its noise does not depend on where it is stepped."""
+    if seed is not None:
+        words = np.array([0, seed], np.uint32) if isinstance(seed, int) else seed
+        key = jax.random.wrap_key_data(jnp.asarray(words), impl="threefry2x32")
+        return jax.random.bits(key, (*shape, 2), jnp.uint32)
     if is_traced(brainstate.random.DEFAULT.value):
         return jax.random.bits(brainstate.random.split_key(), (*shape, 2), jnp.uint32)
     with eagerly():  # under JAX's own `jit`, a traced key would be left behind in brainstate's generator

@@ -78,9 +78,11 @@ def _operand_shapes(variant: Variant) -> Operands:
         integration_step=real if schema.adaptive else None,
         refractory_step_count=whole if schema.refractory else None,
     )
+    parameters = parameter_shapes(variant)
+    entries = {k: shaped((min(parameters.values[k].size, 1),), variant.dtype) for k in schema.indexed}
     return Operands(
         state,
-        parameter_shapes(variant),
+        parameters._replace(values=parameters.values | entries),
         current=real,
         weights=(real,) * len(input_channels(variant)),
         port_currents=(real,) * len(schema.current_ports),
@@ -106,6 +108,8 @@ class _Step(Membrane):
 
     def start(self, operands: Operands) -> Progress[DiscreteState]:
         y, state, dt = self.variables(operands), operands.state, operands.timing.dt
+        around = self.surroundings(operands, self.countdown(operands), jnp.zeros_like(dt))
+        y = self.equations.begun(y, around, self.parameters(operands))
         stepped = list(y) if isinstance(self.stepper, MapStep) else self.schema.integrated
         held = {name: y.pop(name) for name in list(y) if name not in stepped}
         sound = _finite([*y.values(), state.I_stim])
@@ -228,6 +232,12 @@ class _Step(Membrane):
         channels = zip(input_channels(self.variant), weights, strict=True)
         negative = [w < 0 for channel, w in channels if not channel.receptor.signed]
         exhausted = [(at.t < operands.timing.dt) & (spikes >= 0)] if self.schema.adaptive else []
+        refused = [] if self.model.takes_current else [currents[0] != 0]
+        past_the_end = [
+            y[counter] > length
+            for name, counter in self.schema.indexed.items()
+            if (length := self.variant.inner_shape(self.schema.parameters[name])[0])
+        ]
 
         def diagnosis() -> jax.Array:
             code = stop_gradient(spikes)
@@ -235,6 +245,8 @@ class _Step(Membrane):
             for failure, tests in (
                 (Failure.EXHAUSTED, exhausted),
                 (Failure.NOT_FINITE, [~_finite(states)]),
+                (Failure.PAST_THE_END, past_the_end),
+                (Failure.REFUSED_CURRENT, refused),
                 (Failure.BAD_CURRENT, [~_finite(currents)]),
                 (Failure.NEGATIVE_WEIGHT, negative),
                 (Failure.BAD_WEIGHT, [~_finite([w]) for w in weights]),
@@ -244,7 +256,8 @@ class _Step(Membrane):
             return code
 
         # One sum finds any value that is not finite. Only then is it worth asking which.
-        suspect = reduce(jnp.logical_or, negative + exhausted, ~_finite([*states, *currents, *weights]))
+        known = negative + exhausted + refused + past_the_end
+        suspect = reduce(jnp.logical_or, known, ~_finite([*states, *currents, *weights]))
         checked: jax.Array = jax.lax.cond(suspect, diagnosis, lambda: stop_gradient(spikes))
         return checked
 

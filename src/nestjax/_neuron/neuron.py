@@ -73,6 +73,8 @@ class NESTNeuron(Receiver, Sliceable, Hinting, Picklable):
     stepper: ClassVar[Literal["adaptive", "exact", "map"]] = "adaptive"
     #: The name of the parameter that gives the refractory time, if the model has it.
     refractory_parameter: ClassVar[str] = "t_ref"
+    #: False makes it an error to send it a current, for a model whose equations have none.
+    takes_current: ClassVar[bool] = True
     #: Whether `settle` and `event` run after each accepted substep, and not once after the step.
     events_on_substeps: ClassVar[bool] = False
     #: Whether a variable's error is held to `tol * (1 + |h * slope|)`, and not to `tol`.
@@ -87,7 +89,7 @@ class NESTNeuron(Receiver, Sliceable, Hinting, Picklable):
 
     def __init_subclass__(cls, **kwargs: object) -> None:
         super().__init_subclass__(**kwargs)
-        for hook in (*_HOOKS, *(["next_state"] if cls.stepper == "map" else ())):
+        for hook in (*_HOOKS, "begin_step", *(["next_state"] if cls.stepper == "map" else ())):
             if inspect.isfunction(vars(cls).get(hook)):
                 raise TypeError(
                     f"{cls.__name__}: {hook} must be a @staticmethod or @classmethod; it sees no instance."
@@ -125,18 +127,29 @@ class NESTNeuron(Receiver, Sliceable, Hinting, Picklable):
         }
         attributes = self.__dict__ | stored
         values = parameters.plain(schema, attributes)
-        lengths = self._lengths or parameters.list_lengths(schema, values)
-        parameters.require_lengths(schema, values, lengths)
+        lengths = parameters.list_lengths(schema, values)
+        parameters.require_lengths(schema, values, self._lengths or lengths)
         options = {name: attributes[name] for name in schema.options}
         parameters.require_constraints(schema, self.constraints, values, options)
         self.__dict__.update(stored, _lengths=lengths)
+        for name in given.keys() & schema.indexed.keys() if self._initialized else ():
+            counter = getattr(self, schema.indexed[name])
+            counter.value = jnp.zeros_like(counter.value)
 
     def __setattr__(self, name: str, value: object) -> None:
         schema = self._schema
-        if name in schema.arguments and name in self.__dict__:  # a copy is filled in one by one, unchecked
+        if name in schema.groups:
+            given = schema.ungrouped(name, value)
+            for argument in given.keys() & schema.initializers.keys() if self._initialized else ():
+                state = schema.initializers[argument]
+                raise TypeError(f"{schema.name}: {name} names the state {state}; assign to {state}.value.")
+            self._assign(given)
+        elif name in schema.arguments and name in self.__dict__:  # a copy is filled in one by one, unchecked
             self._assign({name: value})
-        elif (name in schema.variables or name in schema.recorded) and not isinstance(
-            value, brainstate.State
+        elif (
+            name not in schema.arguments
+            and (name in schema.variables or name in schema.recorded)
+            and not isinstance(value, brainstate.State)
         ):
             state = schema.recorded.get(name, name)
             raise TypeError(f"{schema.name}: {name} is a state; after init_state(), assign to {state}.value.")
@@ -166,6 +179,8 @@ class NESTNeuron(Receiver, Sliceable, Hinting, Picklable):
                 return MemberValue(with_unit(value, COMMON_UNITS[name]), COMMON_UNITS[name], is_state=True)
         if variable_name := schema.recorded.get(name) or schema.initializers.get(name):
             fix = f"after init_state(), read or assign the slice's {variable_name}.value."
+        elif name in schema.groups:
+            fix = suggest("", [k for k in schema.groups[name].values() if k in schema.parameters])
         elif name in schema.arguments:
             fix = "it holds for all neurons, so read or assign it on the population."
         else:
@@ -190,6 +205,11 @@ class NESTNeuron(Receiver, Sliceable, Hinting, Picklable):
     @staticmethod
     def derived_parameters(p: Fields, dt: jax.Array) -> Mapping[str, ArrayLike]:
         """Further entries of `p`, which are computed once and not in every step."""
+        return {}
+
+    @staticmethod
+    def begin_step(y: Fields, p: Fields) -> Mapping[str, ArrayLike]:
+        """Variables to overwrite as a step begins, before it integrates."""
         return {}
 
     @staticmethod

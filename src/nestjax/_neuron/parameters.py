@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Hashable, Mapping
 
+import jax
 import numpy as np
 import saiunit as u
 from jax.typing import ArrayLike
@@ -37,11 +38,26 @@ def stored(schema: Schema, name: str, value: object, shape: Shape) -> object:
         return _stored_option(owner, name, schema.options[name], value)
     if name in schema.initializers and value is not None and (is_trainable(value) or not callable(value)):
         magnitude(owner, name, value, schema.variables[schema.initializers[name]].unit)
+    elif name == schema.seed and value is not None:
+        return _stored_seed(owner, name, value)
     elif name == "spk_reset" and value not in ("hard", "soft"):
         raise ValueError(f"{owner}: spk_reset must be 'hard' or 'soft', but got {value!r}.")
     elif name == "spk_fun" and (not callable(value) or inspect.isclass(value)):
         raise TypeError(f"{owner}: spk_fun must be a surrogate such as ReluGrad(), but got {value!r}.")
     return value
+
+
+def _stored_seed(owner: str, name: str, value: object) -> object:
+    """An integer, or the two words of a key."""
+    if isinstance(value, jax.Array) and jax.dtypes.issubdtype(value.dtype, jax.dtypes.prng_key):
+        value = jax.random.key_data(value)
+    if isinstance(value, (jax.Array, np.ndarray)) and (value.shape, value.dtype) == ((2,), np.uint32):
+        return value
+    if isinstance(value, (int, np.integer)) and not isinstance(value, bool) and 0 <= value < 2**32:
+        return int(value)
+    raise TypeError(
+        f"{owner}: {name} must be one JAX key, or an integer from 0 to 2**32 - 1, but got {value!r}."
+    )
 
 
 def _stored_option(owner: str, name: str, declared: Option, value: object) -> object:
@@ -66,7 +82,9 @@ def _stored_parameter(owner: str, name: str, declared: Parameter, value: object,
         value = value(shape)
     elif value is None and declared.is_unbounded:
         value = declared.default
-    elif declared.axis and isinstance(value, (list, tuple)) and not value:
+    elif (value is None and declared.indexed_by) or (
+        declared.axis and isinstance(value, (list, tuple)) and not value
+    ):
         value = with_unit(np.zeros(0), declared.unit)
     unit = declared.shown_unit
     number = magnitude(owner, name, value, unit)
@@ -123,8 +141,10 @@ def list_lengths(schema: Schema, values: Mapping[str, Numbers]) -> tuple[tuple[s
 def require_lengths(
     schema: Schema, values: Mapping[str, Numbers], lengths: tuple[tuple[str, int], ...]
 ) -> None:
+    free = {schema.parameters[name].axis for name in schema.indexed}  # no state has these axes
     for axis, _ in set(list_lengths(schema, values)) - set(lengths):
-        raise ValueError(f"{schema.name}: the number of {axis}s cannot change; build a new population.")
+        if axis not in free:
+            raise ValueError(f"{schema.name}: the number of {axis}s cannot change; build a new population.")
 
 
 def require_constraints(

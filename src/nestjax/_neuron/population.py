@@ -88,13 +88,17 @@ def loop_operands(
         for name, declared in schema.parameters.items()
         if declared.is_flag or not declared.differentiable
     }
+    entries = {
+        name: _next_entry((parameters.values | fixed)[name], state.variables[counter])
+        for name, counter in schema.indexed.items()
+    }
 
     def real(values: Sequence[ArrayLike], count: int) -> tuple[jax.Array, ...]:
         return tuple(jnp.asarray(value, spec.dtype) for value in values or [0.0] * count)
 
     return Operands(
         state._replace(refractory=None, key=None),
-        parameters._replace(values=parameters.values | fixed),
+        parameters._replace(values=parameters.values | fixed | entries),
         jnp.asarray(inputs.current, spec.dtype),
         real(inputs.weights, len(input_channels(spec))),
         real(inputs.port_currents, len(schema.current_ports)),
@@ -102,6 +106,14 @@ def loop_operands(
         state.key,
         context.coupling,
     )
+
+
+def _next_entry(entries: jax.Array, used: jax.Array) -> jax.Array:
+    """For each neuron, a list of just that entry. An empty list stays empty."""
+    if not entries.shape[-1]:
+        return entries
+    entries = entries.reshape((1,) * (used.ndim + 1 - entries.ndim) + entries.shape)
+    return jnp.take_along_axis(entries, used.astype(jnp.int32)[..., None], axis=-1, mode="clip")
 
 
 def loop_timing(spec: NeuronSpec, context: StepContext) -> Timing:

@@ -104,6 +104,8 @@ def count_current_ports(population: Population) -> int:
 def route_current(population: Population, receptor_type: int | str | None) -> int:
     """0 for the `current` of `NeuronInputs`, and k for the k-th of its `port_currents`."""
     schema, _ = _structure(population)
+    if not schema.takes_current:
+        raise ValueError(f"{schema.name}: takes no current; drive it with spikes.")
     for k, (name, port) in enumerate(schema.current_ports.items()):
         if receptor_type in (name, port.number):
             return k + 1

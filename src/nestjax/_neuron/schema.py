@@ -1,8 +1,9 @@
 """Collects a model's declarations, and derives its signature and its tables from them."""
 
+import copy
 import dataclasses
 import inspect
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, TypeVar
 
 import braintools
@@ -13,6 +14,7 @@ from .channels import Channel
 from .declarations import (
     CurrentPort,
     Declaration,
+    Group,
     Option,
     Parameter,
     Port,
@@ -32,6 +34,7 @@ _ALIASES = {
     "V_m": ("V_initializer", "V_m_init"),
     "V_init": ("V_initializer", "V_m_init"),
     "V_initializer": ("V_m_init",),
+    "g_m": ("g",),
     "E_exc": ("E_ex",),
     "E_inh": ("E_in",),
     "tau_syn_exc": ("tau_syn_ex",),
@@ -49,6 +52,7 @@ _RESERVED = (*_COMMON_STATES, "refractory", "t", "dt", "clock", "in_size", "name
 _MEMBERS = ("update", "recordables", "constraints", "event", "settle", "unstable", "states", "varshape")
 # Options that the shell itself acts on. All others shape the model's code.
 _SHELL_OPTIONS = ("spk_fun", "spk_reset", "ref_var")
+_SEED = "A JAX key or an integer that seeds the random numbers, in place of `brainstate.random`"
 _STEPPERS = ("adaptive", "exact", "map")
 
 
@@ -62,7 +66,8 @@ class Schema:
         self.inheritable: dict[str, Declaration] = _merge(model, inherited.inheritable if inherited else {})
         # A model of one's own may use the name `stepper` for a declaration.
         self.stepper = "adaptive" if "stepper" in self.inheritable else model.stepper
-        unused = [] if self.stepper == "adaptive" else ["gsl_error_tol"]
+        unused = ["gsl_error_tol"] if self.stepper != "adaptive" else []
+        unused = [name for name in unused if isinstance(self.inheritable[name], Parameter)]
         unused += ["spk_fun", "spk_reset"] if self.stepper == "map" and "V" not in self.inheritable else []
         self.declarations = {name: d for name, d in self.inheritable.items() if name not in unused}
         self.parameters: dict[str, Parameter] = self._of_kind(Parameter)
@@ -85,6 +90,7 @@ class Schema:
         self.adaptive = self.stepper == "adaptive"
         #: Whether some of its numbers are worked out before the first step.
         self.derives = not self.adaptive or sum("derived_parameters" in vars(c) for c in model.__mro__) > 1
+        self.takes_current = model.takes_current
         self.refractory_parameter = model.refractory_parameter
         self.refractory = self.refractory_parameter in self.parameters
         self.initializers = {v.argument.format(k): k for k, v in self.variables.items() if v.argument}
@@ -104,8 +110,42 @@ class Schema:
                 elif argument.endswith("_initializer"):
                     default = braintools.init.Constant(default)
                 self.arguments[argument] = default, f"Initial {declared.doc[:1].lower()}{declared.doc[1:]}"
+            elif isinstance(declared, Random) and declared.argument:
+                self.arguments[declared.argument] = None, _SEED
+            elif isinstance(declared, Group):
+                self.arguments[name] = None, f"{declared.doc}, as a dict"
         self.arguments["name"] = None, "Name of the module"
+        self.seed = next((r.argument for r in self.randoms.values() if r.argument), None)
+        #: The variable that counts the used entries, for each parameter that has one.
+        self.indexed = {name: p.indexed_by for name, p in self.parameters.items() if p.indexed_by}
+        #: For each group, the argument that each key of its dict sets.
+        self.groups = {name: dict(self._keys(name, group)) for name, group in self._of_kind(Group).items()}
+        #: The arguments that the constructor takes only within a group.
+        self.grouped = {
+            argument: f'{name}["{key}"]'
+            for name, keys in self.groups.items()
+            for key, argument in keys.items()
+            if argument.startswith(f"{name}_")
+        }
         self._require_sound(model)
+
+    def _keys(self, name: str, group: Group) -> Iterator[tuple[str, str]]:
+        arguments = {state: argument for argument, state in self.initializers.items()}
+        for key, member in group.members.items():
+            argument = member if isinstance(member, str) else arguments.get(f"{name}_{key}", f"{name}_{key}")
+            if argument in self.arguments:
+                yield key, argument
+
+    def ungrouped(self, name: str, given: object) -> dict[str, object]:
+        """The arguments that a group's dict sets."""
+        keys = self.groups[name]
+        if not isinstance(given, Mapping | None):
+            raise TypeError(
+                f"{self.name}: {name} needs a dict with keys among {', '.join(keys)}, but got {given!r}."
+            )
+        for key in (given or {}).keys() - keys:
+            raise TypeError(f"{self.name}: {name} has no key {key!r}; {suggest(str(key), keys)}")
+        return {keys[key]: value for key, value in (given or {}).items()}
 
     def _require_sound(self, model: "type[NESTNeuron]") -> None:
         if self.stepper not in _STEPPERS:
@@ -124,6 +164,9 @@ class Schema:
                         f"{self.name}: {name} is declared on {base.__name__}, but declarations are inherited "
                         "from one parent model only; move it into this class."
                     )
+        for name, counter in self.indexed.items():
+            if counter not in self.variables:
+                raise TypeError(f"{self.name}: {name} is indexed by {counter!r}; declare that as a Variable.")
         for name, variable in self.variables.items():
             if variable.axis not in (None, *(p.axis for p in self.parameters.values())):
                 keyword = "per_receptor=True" if variable.axis == "receptor" else f"per={variable.axis!r}"
@@ -138,7 +181,9 @@ class Schema:
     def signature(self) -> inspect.Signature:
         kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
         named = [
-            inspect.Parameter(name, kind, default=default) for name, (default, _) in self.arguments.items()
+            inspect.Parameter(name, kind, default=default)
+            for name, (default, _) in self.arguments.items()
+            if name not in self.grouped
         ]
         return inspect.Signature(
             [inspect.Parameter("self", kind), inspect.Parameter("in_size", kind), *named]
@@ -146,19 +191,27 @@ class Schema:
 
     def bind(self, args: tuple[object, ...], kwargs: Mapping[str, object]) -> dict[str, object]:
         """The value of every argument of the constructor."""
-        valid = ["in_size", *self.arguments]
+        valid = ["in_size", *(name for name in self.arguments if name not in self.grouped)]
         for name in kwargs:
             if name not in valid:
+                for group, keys in self.groups.items():
+                    for key in (key for key, argument in keys.items() if name in (key, argument)):
+                        raise TypeError(
+                            f"{self.name}: {name} is part of a group; write {group}={{{key!r}: ...}}."
+                        )
                 hint = HINTS.get(name) or suggest(name, valid, self._aliases())
                 raise TypeError(f"{self.name}: there is no argument {name!r}; {hint}")
-        if any(isinstance(value, dict) for value in args):
+        if any(isinstance(value, dict) for value in args[: 2 if self.groups else None]):
             raise TypeError(f"{self.name}: got a dict of parameters; {HINTS['params']}")
         try:
             bound = self.signature().bind(None, *args, **kwargs)
         except TypeError as error:
             raise TypeError(f"{self.name}: {error}; write for example {self.name}(100, ...).") from None
         bound.apply_defaults()
-        return {name: bound.arguments[name] for name in valid}
+        given = {name: self.arguments[name][0] for name in self.grouped} | bound.arguments
+        for name in self.groups:
+            given |= self.ungrouped(name, given.pop(name))
+        return {name: value for name, value in given.items() if name != "self"}
 
     def misspelt(self, name: str, value: object) -> str | None:
         """A suggestion, if this new attribute was meant to set a parameter, and would do nothing."""
@@ -183,6 +236,10 @@ def _merge(model: type, inherited: dict[str, Declaration]) -> dict[str, Declarat
     """New parameters go before the tolerance, and all else before `spk_fun`, unless they have `after`."""
     found, order = dict(inherited), list(inherited)
     previous: dict[bool, str] = {}
+    for name, group in list(vars(model).items()):
+        for key, member in group.members.items() if isinstance(group, Group) else ():
+            if isinstance(member, Declaration):
+                setattr(model, f"{name}_{key}", copy.copy(member))
     for name, declared in list(vars(model).items()):
         old = inherited.get(name)
         if isinstance(old, Parameter) and not isinstance(declared, Declaration):

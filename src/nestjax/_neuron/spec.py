@@ -89,5 +89,10 @@ class NeuronSpec(NamedTuple):
         """Whether its spikes have precise times."""
         return "last_spike_offset" in self.schema.variables
 
+    @property
+    def reads_entries(self) -> bool:
+        """Whether each step picks its own entry from a list, so that the parameters differ by step."""
+        return any(dict(self.lengths)[str(self.schema.parameters[name].axis)] for name in self.schema.indexed)
+
     def variant(self, coupled: bool = False) -> Variant:
         return Variant(self.model, self.dtype, self.lengths, self.options, self.soft_reset, coupled)

@@ -2,9 +2,8 @@ import jax.numpy as jnp
 from jax import Array
 from saiunit import mV
 
-from .._neuron import Fields, Parameter, Port, Receptor, Variable
+from .._neuron import Fields, Parameter, Port, Receptor, Variable, where_needed
 from ._iaf_psc import BoundedIaF
-from ._shared import where_needed
 
 
 class iaf_psc_delta(BoundedIaF):

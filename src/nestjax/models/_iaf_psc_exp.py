@@ -2,9 +2,8 @@ import jax.numpy as jnp
 from jax import Array
 from saiunit import Hz, ms, mV, pA
 
-from .._neuron import CurrentPort, ExpChannel, Fields, Parameter, Random, Spike
+from .._neuron import CurrentPort, ExpChannel, Fields, Parameter, Random, Spike, where_needed
 from ._iaf_psc import RefractoryIaF
-from ._shared import where_needed
 
 
 class iaf_psc_exp(RefractoryIaF):

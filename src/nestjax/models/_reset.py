@@ -3,12 +3,12 @@
 import jax.numpy as jnp
 from jax import Array
 
-from .._neuron import Fields, NESTNeuron, Option
-from ._shared import finite_threshold, voltage_scale
+from .._neuron import Fields, NESTNeuron
+from ._shared import finite_threshold, flag_for_refractory, voltage_scale
 
 
 class ResettingNeuron(NESTNeuron):
-    ref_var = Option(False, "Whether to keep the boolean state `refractory`", after="spk_reset")
+    ref_var = flag_for_refractory()
 
     @staticmethod
     def settle(y: Fields, p: Fields) -> dict[str, Array]:

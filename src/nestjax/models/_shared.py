@@ -1,12 +1,9 @@
 """Pieces of equations that several families share."""
 
-from collections.abc import Callable
-
-import jax
 import jax.numpy as jnp
 from jax import Array
 
-from .._neuron import Fields
+from .._neuron import Fields, Option
 
 _UNREACHABLE = 1e18  # mV; its square still fits in float32
 
@@ -32,9 +29,22 @@ def threshold_distance(V: Array, V_th: Array, V_rest: Array) -> Array:
     return (V - V_th) / voltage_scale(jnp.abs(V_th - V_rest))
 
 
-def where_needed(condition: Array, costly: Callable[[], Array], otherwise: Array) -> Array:
-    """`jnp.where(condition, costly(), otherwise)`, which skips the work if no neuron nearby needs it."""
-    if jnp.ndim(condition):
-        return jnp.where(condition, costly(), otherwise)
-    chosen: Array = jax.lax.cond(condition, costly, lambda: otherwise)
-    return chosen
+def decayed_integral(first: Array | float, second: Array | float, dt: Array) -> Array:
+    """What a value that decays at the rate `first` gains in `dt` from an input of 1 that decays at `second`.
+
+    It stays exact, with its gradient, where the two rates are equal.
+    """
+    slower = jnp.where(first < second, first, second)
+    gap = jnp.where(first < second, second - first, first - second) * dt
+    near = gap < jnp.finfo(gap.dtype).eps ** 0.2
+    series = 1 - gap / 2 * (1 - gap / 3 * (1 - gap / 4 * (1 - gap / 5)))
+    return dt * jnp.exp(-slower * dt) * jnp.where(near, series, -jnp.expm1(-gap) / jnp.where(near, 1, gap))
+
+
+def flag_for_refractory() -> Option:
+    return Option(False, "Whether to keep the boolean state `refractory`", after="spk_reset")
+
+
+def unused_tolerance(after: str | None = None) -> Option:
+    """For the linear models whose signature in `brainpy.state` has a `gsl_error_tol`."""
+    return Option(1e-6, "Has no effect, as each step is exact", after=after)

@@ -47,6 +47,8 @@ def engine_supports(spec: NetworkSpec) -> bool:
             return False
     if any(generator.weighted for generator in generators.values()):
         return False
+    if any(own.reads_entries for own in neurons.values()):
+        return False
     scaled = [signal.population for signal in spec.signals if signal.scaled_by]
     if len(scaled) > len(set(scaled)):  # a spike carries one factor
         return False
