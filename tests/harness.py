@@ -17,6 +17,12 @@ import nestjax as nj
 
 WITHOUT_VOLTAGE = ["ignore_and_fire", "parrot_neuron"]
 MODELS = [model for model in nj.models.__all__ if model not in WITHOUT_VOLTAGE]
+# Those that were fitted to data, or made for one part of the brain. Their gradients have their own tests.
+SPECIAL = [model for model in MODELS if model.startswith(("gif", "glif", "pp", "mat2", "amat2", "ht"))]
+SPECIAL += ["iaf_chs_2007", "iaf_bw_2001", "iaf_cond_alpha_mc"]
+COMPARTMENTS = ("soma", "proximal", "distal")
+GLIF_FLAGS = ("spike_dependent_threshold", "after_spike_currents", "adapting_threshold")
+GLIF_LEVELS = np.array([(0, 0, 0), (1, 0, 0), (0, 1, 0), (1, 1, 0), (1, 1, 1)], bool)
 CORE = ["iaf_chxk_2008", "aeif_cond_alpha", "hh_cond_beta_gap_traub"]
 RESOLUTIONS = (0.025, 0.1, 0.25)
 NEURONS = 21  # no multiple of any vector width
@@ -25,13 +31,22 @@ RECEPTORS = {
     "tau_syn": [0.5, 3.0, 8.0],
     "tau_rise": [0.3, 1.0, 2.0],
     "tau_decay": [2.0, 6.0, 12.0],
+    "tau_syn_fast": [0.5, 3.0, 8.0],
+    "tau_syn_slow": [4.0, 9.0, 20.0],
+    "amp_slow": [0.3, 0.1, 0.6],
 }
+# In place of NEST's defaults, where those turn a part of the model off.
+_SWITCHED_ON = {"tau_sfa": [10.0, 50.0, 200.0], "q_sfa": [8.0, 3.0, 2.5], "tau_stc": [5.0, 40.0]}
+_SWITCHED_ON |= {"q_stc": [60.0, -10.0], "asc_init": [-5.0, 20.0], "asc_r": [0.8, 0.5], "beta": 0.2}
 UPSWING = -40.0  # mV; above it, an AdEx voltage magnifies the smallest shift in time
 
 _CHUNK = 50  # steps
+_SAMPLES = 6100  # of noise, for the longest experiment
 _DELAY = 1.0  # ms
 _INITIAL = {"V_m": ("V_initializer", "V_m_init"), "w": ("w_initializer",), "U_m": ("U_initializer",)}
 _INITIAL |= {gate: (f"{gate}_init",) for gate in ("Act_m", "Inact_h", "Act_n", "Inact_p")}
+_INITIAL |= {name: (f"{name}_initializer",) for name in ("theta", "s_NMDA")}
+_STATE_UNITS = {"V_m": u.mV, "U_m": u.mV, "w": u.pA, "theta": u.mV, "s_NMDA": u.nS}
 
 
 class Experiment(NamedTuple):
@@ -75,21 +90,32 @@ def initializers(model):
 
 
 def weight_unit(model):
-    if model in WITHOUT_VOLTAGE:
+    if model in (*WITHOUT_VOLTAGE, "ht_neuron", "iaf_chs_2007"):
         return u.UNITLESS
     return u.mV if "delta" in model or model == "izhikevich" else u.pA if "psc" in model else u.nS
 
 
 def is_adaptive(model):
-    return "gsl_error_tol" in defaults(model)
+    return getattr(nj, model)._schema.adaptive
 
 
 def has_signed_receptors(model):
-    return model.startswith("iaf_psc") and "multisynapse" in model
+    return "psc" in model and "receptor_1" in labels(model)
 
 
 def labels(model):
-    return ("receptor_1", "receptor_2", "receptor_3") if "multisynapse" in model else ("w_ex", "w_in")
+    named = {
+        "ht_neuron": ("AMPA", "NMDA", "GABA_A", "GABA_B"),
+        "iaf_bw_2001": ("AMPA", "GABA"),  # in NEST, no generator can drive NMDA
+        "iaf_chs_2007": ("w_ex",),
+        "iaf_cond_alpha_mc": tuple(f"{name}_{side}" for name in COMPARTMENTS for side in ("exc", "inh")),
+    }
+    numbered = "multisynapse" in model or model.startswith("glif")
+    return named.get(model, ("receptor_1", "receptor_2", "receptor_3") if numbered else ("w_ex", "w_in"))
+
+
+def voltage_name(model):
+    return "V_m.s" if model == "iaf_cond_alpha_mc" else "V_m"
 
 
 def drive(model):
@@ -99,8 +125,11 @@ def drive(model):
         "iaf_cond_exp_sfa_rr": 900.0,
         "hh_psc_alpha_gap": 400.0,
         "izhikevich": 12.0,
+        "ht_neuron": 60.0,
+        "iaf_bw_2001": 900.0,
+        "iaf_chs_2007": 0.0,
     }
-    return special.get(model, 450.0 if model.startswith("iaf") else 1000.0)
+    return special.get(model, 450.0 if model.startswith(("iaf", "g", "pp", "amat")) else 1000.0)
 
 
 def voltage_limit(model):
@@ -120,8 +149,69 @@ def import_nest():
     return nest
 
 
+def nest_defaults(model):
+    """By our names. Those of a compartment begin with its name."""
+    found = dict(import_nest().GetDefaults(model))
+    for name in COMPARTMENTS if "soma" in found else ():
+        found |= {f"{name}_{key}": value for key, value in found.pop(name).items()}
+    if "soma_V_m" in found:
+        found["V_m"] = found.pop("soma_V_m")
+    if "g_m" in found:
+        found["g"] = found.pop("g_m")
+    return found
+
+
+def by_compartment(values):
+    nested = {name: {} for name in COMPARTMENTS if f"{name}_C_m" in values}
+    for name, value in values.items():
+        compartment, _, key = name.partition("_")
+        if compartment in COMPARTMENTS:
+            nested[compartment][key] = value
+        else:
+            nested[name] = value
+    return nested
+
+
+def parameter_units(model):
+    """Of all that are numbers, also of those without a unit and of a compartment's."""
+    declared = getattr(nj, model)._schema.parameters
+    return {k: u.get_unit(d.default) for k, d in declared.items() if not d.is_flag and k != "gsl_error_tol"}
+
+
+def _special_values(model, rng):
+    """Those that spike at random get a threshold so sharp that chance has no say."""
+    reference, values = nest_defaults(model) | RECEPTORS | _SWITCHED_ON, {}
+    known = parameter_units(model) | {name: _STATE_UNITS[name] for name in initializers(model)}
+    known |= {f"{name}_V_m": u.mV for name in COMPARTMENTS[1:] if f"{name}_V_m" in reference}
+    for name in (name for name in known if name in reference):
+        centre = np.array(reference[name], float)
+        spread = rng.uniform(-1, 1, (NEURONS, *centre.shape))
+        is_level = known[name] == u.mV and not 0 < centre.max(initial=0) < 3
+        values[name] = centre + 2 * spread if is_level else centre * (1 + 0.2 * spread)
+    some, own = rng.random(NEURONS) < 0.7, {}
+    if model.startswith("gif"):
+        own = {"Delta_V": 1e-13, "t_ref": values["t_ref"] * some}
+    elif model.startswith("glif"):
+        own = dict(zip(GLIF_FLAGS, GLIF_LEVELS[np.arange(NEURONS) % 5].T, strict=True))
+    elif model == "pp_psc_delta":
+        own = {"c_1": 1e18, "c_2": 0.0, "dead_time_shape": 1, "with_reset": some}
+        own |= {"t_ref_remaining": rng.uniform(0, 9, NEURONS), "dead_time": np.geomspace(1e-4, 4, NEURONS)}
+    elif model == "iaf_chs_2007":
+        own = {"V_noise": 0.3 * some}
+    elif model == "iaf_bw_2001":
+        own = {"s_NMDA": rng.uniform(0, 60, NEURONS), "t_ref": values["t_ref"] * some}
+    elif model == "ht_neuron":
+        own = {"N_NaP": np.where(some, 3, values["N_NaP"]), "N_T": np.where(some, values["N_T"], 2)}
+        own |= {"instant_unblock_NMDA": rng.random(NEURONS) < 0.5, "voltage_clamp": np.arange(NEURONS) < 2}
+    current = {"soma_I_e": 1, "proximal_I_e": 0.2, "distal_I_e": -0.2, "I_e": 1}
+    own |= {k: x * drive(model) * rng.uniform(0.4, 1.2, NEURONS) for k, x in current.items() if k in values}
+    return values | {name: np.broadcast_to(value, NEURONS).copy() for name, value in own.items()}
+
+
 def random_values(model, rng):
     """Every parameter, scattered around its default."""
+    if model in SPECIAL:
+        return _special_values(model, rng)
     reference, values = import_nest().GetDefaults(model), {}
     for name, unit in (units(model) | {"V_m": u.mV}).items():
         centre = np.array(RECEPTORS.get(name, reference[name]))
@@ -160,20 +250,28 @@ def random_experiment(model, dt, seed=0, duration=150.0):
     rng = np.random.default_rng(seed)
     steps, quiet = round(duration / dt), round(2 * _DELAY / dt)
     shape = (steps, NEURONS, len(labels(model)))
-    size = {u.mV: 3.0, u.pA: 200.0, u.nS: 8.0}[weight_unit(model)]
+    size = {u.mV: 3.0, u.pA: 200.0, u.nS: 8.0, u.UNITLESS: 1.0}[weight_unit(model)]
     weights = rng.uniform(0, size, shape) * (rng.random(shape) < 0.3 * dt)
     if has_signed_receptors(model):
         weights *= np.where(rng.random(shape) < 0.3, -1, 1)
     levels = drive(model) * rng.uniform(-0.3, 0.3, (int(duration // 20) + 1, NEURONS))
     current = levels[np.arange(steps) // round(20 / dt)]
+    values = random_values(model, rng)
+    if not any(name.endswith("I_e") for name in values):
+        current += drive(model) * rng.uniform(0.5, 1.2, NEURONS)
+    if "noise" in values:
+        values["noise"] = rng.normal(size=(NEURONS, _SAMPLES))
     weights[:quiet], current[:quiet] = 0, 0
-    return Experiment(model, dt, random_values(model, rng), current, weights)
+    return Experiment(model, dt, values, current, weights)
 
 
 def quiet_experiment(model, duration, dt=0.1, **changes):
     """NEST's default neurons with `changes`, and no input."""
-    reference = import_nest().GetDefaults(model) | RECEPTORS
     blank = random_experiment(model, dt, duration=duration)
+    reference = nest_defaults(model) | RECEPTORS
+    reference |= {
+        k: v for k, v in blank.values.items() if np.size(reference[k]) == 0
+    }  # lists keep their length
     assert set(changes) <= set(blank.values)
     values = {
         k: np.broadcast_to(changes.get(k, reference[k]), v.shape).astype(v.dtype)
@@ -184,11 +282,14 @@ def quiet_experiment(model, duration, dt=0.1, **changes):
 
 def build(model, values, tolerance=None):
     """A population with these values, at NEST's tolerance unless told."""
-    unit, argument = units(model) | {"V_m": u.mV, "U_m": u.mV, "w": u.pA}, initializers(model)
+    unit, argument = parameter_units(model) | _STATE_UNITS, initializers(model)
+    unit = {k: v for k, v in unit.items() if not v.is_unitless} | {f"{k}_V_m": u.mV for k in COMPARTMENTS}
     given = {argument.get(k, k): v * unit[k] if k in unit else v for k, v in values.items()}
     if is_adaptive(model):
         given["gsl_error_tol"] = nest_tolerance(model) if tolerance is None else tolerance
-    return getattr(nj, model)(np.shape(values["I_e"]) if "I_e" in values else NEURONS, **given)
+    return getattr(nj, model)(
+        np.shape(values["I_e"]) if "I_e" in values else NEURONS, **by_compartment(given)
+    )
 
 
 def state_values(module):
@@ -229,14 +330,28 @@ def run_here(experiment, backend="kernel", tolerance=None, start=0.0):
     return jax.tree.map(lambda *rows: np.concatenate(rows), *parts)
 
 
+def for_nest(model, values):
+    """One neuron's values, as NEST takes them."""
+    values = by_compartment(values)
+    if "soma" in values:
+        values["soma"]["V_m"] = values.pop("V_m")
+    if model == "glif_cond":
+        values["g_m"] = values.pop("g")
+    if values.get("after_spike_currents"):  # NEST stores asc_init, but does not use it
+        values["ASCurrents"] = values["asc_init"]
+    return values
+
+
 def run_in_nest(experiment, **settings):
     model, dt, values, current, weights = experiment
     nest, (steps, size) = import_nest(), current.shape
     nest.ResetKernel()
     nest.resolution = dt
-    rows = [{k: v[i].tolist() for k, v in values.items()} | settings for i in range(size)]
+    rows = [for_nest(model, {k: v[i].tolist() for k, v in values.items()}) | settings for i in range(size)]
     neurons = nest.Create(model, size, params=rows)
     sent = np.round(dt * np.arange(1, steps + 1) - _DELAY, 9)  # so as to arrive at the end of each step
+
+    receptors = nest.GetDefaults(model).get("receptor_types", {})
 
     def connect(generator, rows, **synapse):
         sources = nest.Create(generator, size, params=rows)
@@ -245,12 +360,14 @@ def run_in_nest(experiment, **settings):
     if current.any():
         at = np.diff(current, axis=0, prepend=0).any(axis=1)
         rows = [{"amplitude_times": sent[at], "amplitude_values": x[at]} for x in current.T]
-        connect("step_current_generator", rows)
+        connect("step_current_generator", rows, receptor_type=receptors.get("soma_curr", 0))
     for k, label in enumerate(labels(model) if weights.any() else ()):
         rows = [{"spike_times": sent[w != 0], "spike_weights": w[w != 0]} for w in weights[..., k].T]
         if model in WITHOUT_VOLTAGE:  # they count spikes
             rows = [{"spike_times": np.repeat(sent, w.astype(int))} for w in weights[..., k].T]
-        synapse = {"w_ex": {}, "w_in": {"weight": -1.0}}.get(label, {"receptor_type": k + 1})
+        synapse = {"w_ex": {}, "w_in": {"weight": -1.0}}.get(
+            label, {"receptor_type": receptors.get(label, k + 1)}
+        )
         connect("spike_generator", rows, **synapse)
 
     names = list(neurons[0].get().get("recordables", ()))
@@ -270,7 +387,8 @@ def run_in_nest(experiment, **settings):
     for sender, step, offset in zip(spikes["senders"], spikes["times"], spikes["offsets"], strict=True):
         if step <= steps:
             counts[step - 1, sender - 1] += 1
-            last_spike[step - 1, sender - 1] = step * dt - offset
+            # iaf_bw_2001 sends the jump of its NMDA gating in place of an offset.
+            last_spike[step - 1, sender - 1] = step * dt - offset * (model != "iaf_bw_2001")
     return Result(traces, counts, last_spike)
 
 

@@ -22,6 +22,13 @@ every_model = pytest.mark.parametrize("model", MODELS)
 # Here rounding changes the substeps of a neuron or two, so that NEST misses the limit against itself.
 # Those neurons, and no others, are held to NEST's own spread.
 SENSITIVE = {("aeif_psc_delta", 0.1), ("aeif_cond_beta_multisynapse", 0.25)}
+PER_UNIT = (u.ms**-1, u.mV**-1, u.Hz / u.mV)
+# What we have beyond brainpy.state's arguments. They come last, before the name.
+FURTHER_ARGUMENTS = {
+    "gif_psc_exp_multisynapse": ["gsl_error_tol"],  # they have it after the name
+    "glif_cond": ["gsl_error_tol"],
+    "ht_neuron": ["V_initializer", "theta_initializer", "equilibrate"],
+}
 
 
 @cache
@@ -42,7 +49,7 @@ def assert_agrees(experiment, ours, theirs):
         limit[sensitive] = 10 * spread[sensitive]
     for name, errors in found.errors.items():
         # The others have other units and sizes: they get the voltage's limit, as a share of 100 mV.
-        scale = 1 if name == "V_m" else max(1, found.peaks[name] / 100)
+        scale = 1 if name.startswith("V_m") else max(1, found.peaks[name] / 100)
         assert (errors < limit * scale).all(), f"{name} is off by {errors.max()} at dt = {experiment.dt}"
     return found
 
@@ -91,12 +98,12 @@ def test_the_harness_sees_a_small_change():
 @every_model
 def test_float32_keeps_the_spikes(model):
     experiment = harness.random_experiment(model, 0.1, duration=100.0)
-    theirs = harness.run_in_nest(experiment)
+    theirs, V = harness.run_in_nest(experiment), harness.voltage_name(model)
     with brainstate.environ.context(precision=32):
         early, late = (harness.run_here(experiment, start=start) for start in (0.0, 1e6))
-    assert early.traces["V_m"].dtype == np.float32
+    assert early.traces[V].dtype == np.float32
     assert harness.spike_shift(early, theirs) <= 1
-    np.testing.assert_array_equal(late.traces["V_m"], early.traces["V_m"])
+    np.testing.assert_array_equal(late.traces[V], early.traces[V])
     np.testing.assert_array_equal(late.counts, early.counts)
     fired = early.counts > 0  # float32 numbers near 1e6 are 0.0625 apart
     np.testing.assert_allclose(late.last_spike[fired] - 1e6, early.last_spike[fired], atol=0.1, rtol=0)
@@ -126,32 +133,43 @@ def test_our_default_tolerance_is_closer_to_the_truth_than_nests():
 @pytest.mark.parametrize("model", nj.models.__all__)
 def test_names_defaults_and_initial_states(model, nest):
     theirs = nest.Create(model).get()
-    neuron = harness.ready(getattr(nj, model)(1))
+    theirs = {k: v for k, v in theirs.items() if k not in (*harness.COMPARTMENTS, "g_m")}
+    theirs |= harness.nest_defaults(model) if model in ("iaf_cond_alpha_mc", "glif_cond") else {}
+    neuron, units = harness.ready(getattr(nj, model)(1)), harness.parameter_units(model)
     recordables = {name: u.get_mantissa(value).item() for name, value in neuron.recordables.items()}
     assert set(recordables) == set(theirs.get("recordables", ()))
+    under_other_names = {"threshold": "V_th", "V_m.s": "V_m", "V_m.p": "proximal_V_m", "V_m.d": "distal_V_m"}
     for name, value in recordables.items():
-        expected = 0.0 if name in harness.units(model) else theirs.get(name, 0.0)  # g_ahp is a parameter too
+        name = under_other_names.get(name, name)
+        expected = 0.0 if name == "g_ahp" else theirs.get(name, 0.0)  # g_ahp is a parameter too
         assert value == pytest.approx(expected, rel=1e-12, abs=0), name
 
-    ours = {name: getattr(neuron, name).to_decimal(unit) for name, unit in harness.units(model).items()}
-    assert set(harness.units(model).values()) <= {u.mV, u.ms, u.pA, u.nS, u.pF, u.Hz}
+    if model.startswith("glif"):
+        theirs["I_e"] = 0.0  # NEST has none, but brainpy.state does
+    ours = {name: u.Quantity(getattr(neuron, name)).to_decimal(unit) for name, unit in units.items()}
+    assert set(units.values()) <= {u.mV, u.ms, u.pA, u.nS, u.pF, u.Hz, u.mM, u.UNITLESS, *PER_UNIT}
     plain = {name for name, default in harness.defaults(model).items() if isinstance(default, (bool, float))}
     ours |= {name: getattr(neuron, name) for name in plain & theirs.keys()}
     for name, value in ours.items():
         expected = np.where(np.less(theirs[name], -1e308), -np.inf, theirs[name])  # no bound, either way
         np.testing.assert_allclose(value, expected, rtol=1e-15, err_msg=name)
-    assert getattr(neuron, "gsl_error_tol", None) == (
-        1e-6 if model == "hh_cond_beta_gap_traub" else harness.nest_tolerance(model)
-    )
+    if harness.is_adaptive(model):
+        expected = 1e-6 if model == "hh_cond_beta_gap_traub" else harness.nest_tolerance(model)
+        assert neuron.gsl_error_tol == expected
 
-    bookkeeping = {
-        *nest.Create("parrot_neuron").get(),
-        "recordables",
-        "n_receptors",
-        "n_synapses",
-        "has_connections",
+    bookkeeping = {*nest.Create("parrot_neuron").get(), *nest.GetDefaults("parrot_neuron"), "recordables"}
+    bookkeeping |= {"n_receptors", "n_synapses", "has_connections", "receptor_types"}
+    states = {
+        *recordables,
+        *neuron._schema.variables,
+        "V_m",
+        "g",
+        "dg",
+        "dg_ex",
+        "dg_in",
+        "dI_syn_ex",
+        "dI_syn_in",
     }
-    states = {*recordables, "g", "dg", "dg_ex", "dg_in", "dI_syn_ex", "dI_syn_in"}
     assert set(theirs) - set(ours) - bookkeeping - states == set()
 
 
@@ -166,10 +184,18 @@ def brainpy_models():
 @pytest.mark.parametrize("model", nj.models.__all__)
 def test_arguments_follow_brainpy(model, brainpy_models):
     theirs = getattr(brainpy_models, model)
-    assert list(harness.defaults(model)) == list(inspect.signature(theirs.__init__).parameters)[1:]
+    names = list(inspect.signature(theirs.__init__).parameters)[1:]
+    assert set(names) <= harness.defaults(model).keys()
+    assert list(harness.defaults(model)) == [
+        *names[: names.index("name")],
+        *FURTHER_ARGUMENTS.get(model, ()),
+        "name",
+    ]
 
 
-@pytest.mark.parametrize("model", [model for model in MODELS if harness.is_adaptive(model)])
+@pytest.mark.parametrize(
+    "model", [model for model in MODELS if harness.is_adaptive(model) and model not in harness.SPECIAL]
+)
 def test_states_follow_brainpy(model, brainpy_models):
     theirs = getattr(brainpy_models, model)
     states = set(re.findall(r"self\.(\w+) = brainstate\.\w+State", inspect.getsource(theirs.init_state)))

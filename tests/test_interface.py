@@ -174,7 +174,7 @@ def test_bad_values_of_every_parameter(model):
     for name, unit in harness.units(model).items():
         good = np.asarray(harness.defaults(model)[name].mantissa)
         cases = [
-            (TypeError, good, f"u.{unit}"),
+            (TypeError, good, re.sub("[A-Za-z]+", r"u.\g<0>", str(unit))),
             (TypeError, good * u.meter, f"such as {unit}"),
             (TypeError, "1", "but got '1'"),
             (ValueError, np.nan * unit, "must be finite"),
@@ -183,9 +183,10 @@ def test_bad_values_of_every_parameter(model):
         ]
         if name != "V_min":
             cases.append((TypeError, None, "but got None"))
-        if name.startswith("tau") or name == "C_m":
+        needs_a_pause = name == "t_ref" and model.startswith(("glif", "mat2", "amat2"))
+        if name.startswith("tau") or name == "C_m" or needs_a_pause:
             cases.append((ValueError, 0 * unit, "must be positive"))
-        if name in ("t_ref", "Delta_T") or (model.startswith("hh") and name.startswith("g_")):
+        elif name in ("t_ref", "Delta_T") or (model.startswith("hh") and name.startswith("g_")):
             cases.append((ValueError, -1 * unit, "must be non-negative"))
         for kind, value, words in cases:
             with pytest.raises(kind, match=f"^{model}: {name} .*{re.escape(words)}"):
@@ -458,8 +459,8 @@ def test_bad_inputs_change_no_state(model):
         with raises(kind, f"{model}: x {words}"):
             neuron(x)
     for kind, w, to, words in [
-        (TypeError, 1, label, f"write 1.0 * u.{unit}"),
-        (TypeError, 1 * u.ms, label, f"such as {unit}"),
+        *([] if unit.is_unitless else [(TypeError, 1, label, f"write 1.0 * u.{unit}")]),
+        (TypeError, 1 * u.ms, label, "drop the unit" if unit.is_unitless else f"such as {unit}"),
         (ValueError, np.inf * unit, label, "must be finite"),
         (ValueError, -1 * unit, label, "must be non-negative"),
         (ValueError, np.ones(2) * unit, label, "does not broadcast"),

@@ -218,7 +218,7 @@ WITHOUT_GRADIENT |= {"ahp_bug", "refractory_input", "consistent_integration"}
 
 @pytest.mark.parametrize("model", nj.models.__all__)
 def test_what_has_no_gradient_refuses_to_be_trained(model):
-    for name in WITHOUT_GRADIENT & harness.defaults(model).keys():
+    for name in WITHOUT_GRADIENT & getattr(nj, model)._schema.parameters.keys():
         with pytest.raises(ValueError, match=f"{model}: {name} has no gradient"):
             getattr(nj, model)(1, **{name: brainstate.ParamState(harness.defaults(model)[name])})
 

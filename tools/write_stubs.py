@@ -42,6 +42,8 @@ def source(default: object) -> str:
         return f"Constant({source(default.value)})"
     if isinstance(default, u.Quantity):
         return f"{np.asarray(default.mantissa).tolist()} * {spelled(default.unit)}"
+    if isinstance(default, np.ndarray):
+        return str(default.tolist())
     return f"{type(default).__name__}()" if callable(default) else repr(default).replace("'", '"')
 
 

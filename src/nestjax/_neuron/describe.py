@@ -48,4 +48,6 @@ def _default_text(default: object) -> str:
     if isinstance(default, u.Quantity):
         numbers = ", ".join(f"{v:.10g}" for v in np.ravel(default.mantissa))
         return f"[{numbers}] {default.unit}" if default.ndim else f"{numbers} {default.unit}"
+    if isinstance(default, np.ndarray):
+        return str(default.tolist())
     return f"{type(default).__name__}()" if callable(default) else repr(default)

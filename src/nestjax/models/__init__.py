@@ -7,12 +7,24 @@ from ._aeif_cond_exp import aeif_cond_exp
 from ._aeif_psc_alpha import aeif_psc_alpha
 from ._aeif_psc_delta import aeif_psc_delta
 from ._aeif_psc_exp import aeif_psc_exp
+from ._amat2_psc_exp import amat2_psc_exp
+from ._gif_cond_exp import gif_cond_exp
+from ._gif_cond_exp_multisynapse import gif_cond_exp_multisynapse
+from ._gif_psc_exp import gif_psc_exp
+from ._gif_psc_exp_multisynapse import gif_psc_exp_multisynapse
+from ._glif_cond import glif_cond
+from ._glif_psc import glif_psc
+from ._glif_psc_double_alpha import glif_psc_double_alpha
 from ._hh_cond_beta_gap_traub import hh_cond_beta_gap_traub
 from ._hh_cond_exp_traub import hh_cond_exp_traub
 from ._hh_psc_alpha import hh_psc_alpha
 from ._hh_psc_alpha_gap import hh_psc_alpha_gap
+from ._ht_neuron import ht_neuron
+from ._iaf_bw_2001 import iaf_bw_2001
+from ._iaf_chs_2007 import iaf_chs_2007
 from ._iaf_chxk_2008 import iaf_chxk_2008
 from ._iaf_cond_alpha import iaf_cond_alpha
+from ._iaf_cond_alpha_mc import iaf_cond_alpha_mc
 from ._iaf_cond_beta import iaf_cond_beta
 from ._iaf_cond_exp import iaf_cond_exp
 from ._iaf_cond_exp_sfa_rr import iaf_cond_exp_sfa_rr
@@ -24,7 +36,9 @@ from ._iaf_psc_exp_htum import iaf_psc_exp_htum
 from ._iaf_psc_exp_multisynapse import iaf_psc_exp_multisynapse
 from ._ignore_and_fire import ignore_and_fire
 from ._izhikevich import izhikevich
+from ._mat2_psc_exp import mat2_psc_exp
 from ._parrot_neuron import parrot_neuron
+from ._pp_psc_delta import pp_psc_delta
 
 __all__ = [
     "aeif_cond_alpha",
@@ -34,12 +48,24 @@ __all__ = [
     "aeif_psc_alpha",
     "aeif_psc_delta",
     "aeif_psc_exp",
+    "amat2_psc_exp",
+    "gif_cond_exp",
+    "gif_cond_exp_multisynapse",
+    "gif_psc_exp",
+    "gif_psc_exp_multisynapse",
+    "glif_cond",
+    "glif_psc",
+    "glif_psc_double_alpha",
     "hh_cond_beta_gap_traub",
     "hh_cond_exp_traub",
     "hh_psc_alpha",
     "hh_psc_alpha_gap",
+    "ht_neuron",
+    "iaf_bw_2001",
+    "iaf_chs_2007",
     "iaf_chxk_2008",
     "iaf_cond_alpha",
+    "iaf_cond_alpha_mc",
     "iaf_cond_beta",
     "iaf_cond_exp",
     "iaf_cond_exp_sfa_rr",
@@ -51,5 +77,7 @@ __all__ = [
     "iaf_psc_exp_multisynapse",
     "ignore_and_fire",
     "izhikevich",
+    "mat2_psc_exp",
     "parrot_neuron",
+    "pp_psc_delta",
 ]

@@ -1,7 +1,7 @@
 # Written by tools/write_stubs.py from the models' declarations. Do not edit.
 # ruff: noqa: B008
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from math import inf
 from typing import TypeAlias
 
@@ -27,12 +27,24 @@ __all__ = [
     "aeif_psc_alpha",
     "aeif_psc_delta",
     "aeif_psc_exp",
+    "amat2_psc_exp",
+    "gif_cond_exp",
+    "gif_cond_exp_multisynapse",
+    "gif_psc_exp",
+    "gif_psc_exp_multisynapse",
+    "glif_cond",
+    "glif_psc",
+    "glif_psc_double_alpha",
     "hh_cond_beta_gap_traub",
     "hh_cond_exp_traub",
     "hh_psc_alpha",
     "hh_psc_alpha_gap",
+    "ht_neuron",
+    "iaf_bw_2001",
+    "iaf_chs_2007",
     "iaf_chxk_2008",
     "iaf_cond_alpha",
+    "iaf_cond_alpha_mc",
     "iaf_cond_beta",
     "iaf_cond_exp",
     "iaf_cond_exp_sfa_rr",
@@ -44,7 +56,9 @@ __all__ = [
     "iaf_psc_exp_multisynapse",
     "ignore_and_fire",
     "izhikevich",
+    "mat2_psc_exp",
     "parrot_neuron",
+    "pp_psc_delta",
 ]
 
 class aeif_cond_alpha(NESTNeuron):
@@ -449,6 +463,499 @@ class aeif_psc_exp(NESTNeuron):
         name: str | None = None,
     ) -> None: ...
 
+class amat2_psc_exp(NESTNeuron):
+    """Leaky integrator without a reset, whose threshold adapts to its spikes and to the voltage's slope."""
+
+    E_L: u.Quantity
+    C_m: u.Quantity
+    tau_m: u.Quantity
+    t_ref: u.Quantity
+    tau_syn_ex: u.Quantity
+    tau_syn_in: u.Quantity
+    I_e: u.Quantity
+    tau_1: u.Quantity
+    tau_2: u.Quantity
+    alpha_1: u.Quantity
+    alpha_2: u.Quantity
+    beta: u.Quantity
+    tau_v: u.Quantity
+    omega: u.Quantity
+    V_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
+    V: HiddenState
+    I_syn_ex: HiddenState
+    I_syn_in: HiddenState
+    V_th_alpha_1: HiddenState
+    V_th_alpha_2: HiddenState
+    V_th_v: HiddenState
+    V_th_dv: HiddenState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        E_L: _Value = -70.0 * u.mV,
+        C_m: _Value = 200.0 * u.pF,
+        tau_m: _Value = 10.0 * u.ms,
+        t_ref: _Value = 2.0 * u.ms,
+        tau_syn_ex: _Value = 1.0 * u.ms,
+        tau_syn_in: _Value = 3.0 * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        tau_1: _Value = 10.0 * u.ms,
+        tau_2: _Value = 200.0 * u.ms,
+        alpha_1: _Value = 10.0 * u.mV,
+        alpha_2: _Value = 0.0 * u.mV,
+        beta: _Value = 0.0 * u.kHz,
+        tau_v: _Value = 5.0 * u.ms,
+        omega: _Value = -65.0 * u.mV,
+        V_initializer: _Value = Constant(-70.0 * u.mV),
+        spk_fun: _Surrogate = ReluGrad(),
+        spk_reset: str = "hard",
+        ref_var: bool = False,
+        name: str | None = None,
+    ) -> None: ...
+
+class gif_cond_exp(NESTNeuron):
+    """Generalized integrate-and-fire neuron with escape noise and exponentially decaying conductances."""
+
+    g_L: u.Quantity
+    E_L: u.Quantity
+    C_m: u.Quantity
+    V_reset: u.Quantity
+    Delta_V: u.Quantity
+    V_T_star: u.Quantity
+    lambda_0: u.Quantity
+    t_ref: u.Quantity
+    E_ex: u.Quantity
+    E_in: u.Quantity
+    tau_syn_ex: u.Quantity
+    tau_syn_in: u.Quantity
+    I_e: u.Quantity
+    tau_sfa: u.Quantity
+    q_sfa: u.Quantity
+    tau_stc: u.Quantity
+    q_stc: u.Quantity
+    gsl_error_tol: u.Quantity
+    rng_key: jax.Array | int | None
+    V_initializer: u.Quantity
+    g_ex_initializer: u.Quantity
+    g_in_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
+    V: HiddenState
+    E_sfa: ShortTermState
+    I_stc: ShortTermState
+    sfa: ShortTermState
+    stc: ShortTermState
+    g_ex: HiddenState
+    g_in: HiddenState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        g_L: _Value = 4.0 * u.nS,
+        E_L: _Value = -70.0 * u.mV,
+        C_m: _Value = 80.0 * u.pF,
+        V_reset: _Value = -55.0 * u.mV,
+        Delta_V: _Value = 0.5 * u.mV,
+        V_T_star: _Value = -35.0 * u.mV,
+        lambda_0: _Value = 1.0 * u.Hz,
+        t_ref: _Value = 4.0 * u.ms,
+        E_ex: _Value = 0.0 * u.mV,
+        E_in: _Value = -85.0 * u.mV,
+        tau_syn_ex: _Value = 2.0 * u.ms,
+        tau_syn_in: _Value = 2.0 * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        tau_sfa: _Value = [] * u.ms,
+        q_sfa: _Value = [] * u.mV,
+        tau_stc: _Value = [] * u.ms,
+        q_stc: _Value = [] * u.pA,
+        gsl_error_tol: _Value = 0.001,
+        rng_key: jax.Array | int | None = None,
+        V_initializer: _Value = Constant(-70.0 * u.mV),
+        g_ex_initializer: _Value = Constant(0.0 * u.nS),
+        g_in_initializer: _Value = Constant(0.0 * u.nS),
+        spk_fun: _Surrogate = ReluGrad(),
+        spk_reset: str = "hard",
+        ref_var: bool = False,
+        name: str | None = None,
+    ) -> None: ...
+
+class gif_cond_exp_multisynapse(NESTNeuron):
+    """Generalized integrate-and-fire neuron with escape noise and any number of decaying conductances."""
+
+    g_L: u.Quantity
+    E_L: u.Quantity
+    C_m: u.Quantity
+    V_reset: u.Quantity
+    Delta_V: u.Quantity
+    V_T_star: u.Quantity
+    lambda_0: u.Quantity
+    t_ref: u.Quantity
+    tau_syn: u.Quantity
+    E_rev: u.Quantity
+    I_e: u.Quantity
+    tau_sfa: u.Quantity
+    q_sfa: u.Quantity
+    tau_stc: u.Quantity
+    q_stc: u.Quantity
+    gsl_error_tol: u.Quantity
+    rng_key: jax.Array | int | None
+    V_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    V: HiddenState
+    E_sfa: ShortTermState
+    I_stc: ShortTermState
+    sfa: ShortTermState
+    stc: ShortTermState
+    g: HiddenState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        g_L: _Value = 4.0 * u.nS,
+        E_L: _Value = -70.0 * u.mV,
+        C_m: _Value = 80.0 * u.pF,
+        V_reset: _Value = -55.0 * u.mV,
+        Delta_V: _Value = 0.5 * u.mV,
+        V_T_star: _Value = -35.0 * u.mV,
+        lambda_0: _Value = 1.0 * u.Hz,
+        t_ref: _Value = 4.0 * u.ms,
+        tau_syn: _Value = [2.0] * u.ms,
+        E_rev: _Value = [0.0] * u.mV,
+        I_e: _Value = 0.0 * u.pA,
+        tau_sfa: _Value = [] * u.ms,
+        q_sfa: _Value = [] * u.mV,
+        tau_stc: _Value = [] * u.ms,
+        q_stc: _Value = [] * u.pA,
+        gsl_error_tol: _Value = 0.001,
+        rng_key: jax.Array | int | None = None,
+        V_initializer: _Value = Constant(-70.0 * u.mV),
+        spk_fun: _Surrogate = ReluGrad(),
+        spk_reset: str = "hard",
+        name: str | None = None,
+    ) -> None: ...
+
+class gif_psc_exp(NESTNeuron):
+    """Generalized integrate-and-fire neuron with escape noise and exponentially decaying currents."""
+
+    g_L: u.Quantity
+    E_L: u.Quantity
+    C_m: u.Quantity
+    V_reset: u.Quantity
+    Delta_V: u.Quantity
+    V_T_star: u.Quantity
+    lambda_0: u.Quantity
+    t_ref: u.Quantity
+    tau_syn_ex: u.Quantity
+    tau_syn_in: u.Quantity
+    I_e: u.Quantity
+    tau_sfa: u.Quantity
+    q_sfa: u.Quantity
+    tau_stc: u.Quantity
+    q_stc: u.Quantity
+    rng_key: jax.Array | int | None
+    V_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
+    V: HiddenState
+    E_sfa: ShortTermState
+    I_stc: ShortTermState
+    sfa: ShortTermState
+    stc: ShortTermState
+    I_syn_ex: HiddenState
+    I_syn_in: HiddenState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        g_L: _Value = 4.0 * u.nS,
+        E_L: _Value = -70.0 * u.mV,
+        C_m: _Value = 80.0 * u.pF,
+        V_reset: _Value = -55.0 * u.mV,
+        Delta_V: _Value = 0.5 * u.mV,
+        V_T_star: _Value = -35.0 * u.mV,
+        lambda_0: _Value = 1.0 * u.Hz,
+        t_ref: _Value = 4.0 * u.ms,
+        tau_syn_ex: _Value = 2.0 * u.ms,
+        tau_syn_in: _Value = 2.0 * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        tau_sfa: _Value = [] * u.ms,
+        q_sfa: _Value = [] * u.mV,
+        tau_stc: _Value = [] * u.ms,
+        q_stc: _Value = [] * u.pA,
+        rng_key: jax.Array | int | None = None,
+        V_initializer: _Value = Constant(-70.0 * u.mV),
+        spk_fun: _Surrogate = ReluGrad(),
+        spk_reset: str = "hard",
+        ref_var: bool = False,
+        name: str | None = None,
+    ) -> None: ...
+
+class gif_psc_exp_multisynapse(NESTNeuron):
+    """Generalized integrate-and-fire neuron with escape noise and any number of decaying currents."""
+
+    g_L: u.Quantity
+    E_L: u.Quantity
+    C_m: u.Quantity
+    V_reset: u.Quantity
+    Delta_V: u.Quantity
+    V_T_star: u.Quantity
+    lambda_0: u.Quantity
+    t_ref: u.Quantity
+    tau_syn: u.Quantity
+    I_e: u.Quantity
+    tau_sfa: u.Quantity
+    q_sfa: u.Quantity
+    tau_stc: u.Quantity
+    q_stc: u.Quantity
+    rng_key: jax.Array | int | None
+    V_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    gsl_error_tol: float
+    V: HiddenState
+    E_sfa: ShortTermState
+    I_stc: ShortTermState
+    sfa: ShortTermState
+    stc: ShortTermState
+    i_syn: HiddenState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        g_L: _Value = 4.0 * u.nS,
+        E_L: _Value = -70.0 * u.mV,
+        C_m: _Value = 80.0 * u.pF,
+        V_reset: _Value = -55.0 * u.mV,
+        Delta_V: _Value = 0.5 * u.mV,
+        V_T_star: _Value = -35.0 * u.mV,
+        lambda_0: _Value = 1.0 * u.Hz,
+        t_ref: _Value = 4.0 * u.ms,
+        tau_syn: _Value = [2.0] * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        tau_sfa: _Value = [] * u.ms,
+        q_sfa: _Value = [] * u.mV,
+        tau_stc: _Value = [] * u.ms,
+        q_stc: _Value = [] * u.pA,
+        rng_key: jax.Array | int | None = None,
+        V_initializer: _Value = Constant(-70.0 * u.mV),
+        spk_fun: _Surrogate = ReluGrad(),
+        spk_reset: str = "hard",
+        gsl_error_tol: float = 1e-06,
+        name: str | None = None,
+    ) -> None: ...
+
+class glif_cond(NESTNeuron):
+    """The Allen Institute's generalized integrate-and-fire neuron, with alpha-shaped conductances."""
+
+    g: u.Quantity
+    E_L: u.Quantity
+    V_th: u.Quantity
+    C_m: u.Quantity
+    t_ref: u.Quantity
+    V_reset: u.Quantity
+    th_spike_add: u.Quantity
+    th_spike_decay: u.Quantity
+    voltage_reset_fraction: u.Quantity
+    voltage_reset_add: u.Quantity
+    th_voltage_index: u.Quantity
+    th_voltage_decay: u.Quantity
+    asc_init: u.Quantity
+    asc_decay: u.Quantity
+    asc_amps: u.Quantity
+    asc_r: u.Quantity
+    tau_syn: u.Quantity
+    E_rev: u.Quantity
+    spike_dependent_threshold: u.Quantity
+    after_spike_currents: u.Quantity
+    adapting_threshold: u.Quantity
+    I_e: u.Quantity
+    V_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    gsl_error_tol: u.Quantity
+    V: HiddenState
+    ASCurrents: ShortTermState
+    ASCurrents_sum: ShortTermState
+    threshold_spike: ShortTermState
+    threshold_voltage: ShortTermState
+    g_syn: HiddenState
+    I_asc: ShortTermState
+    dg_syn: ShortTermState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        g: _Value = 9.43 * u.nS,
+        E_L: _Value = -78.85 * u.mV,
+        V_th: _Value = -51.68 * u.mV,
+        C_m: _Value = 58.72 * u.pF,
+        t_ref: _Value = 3.75 * u.ms,
+        V_reset: _Value = -78.85 * u.mV,
+        th_spike_add: _Value = 0.37 * u.mV,
+        th_spike_decay: _Value = 0.009 * u.kHz,
+        voltage_reset_fraction: _Value = 0.2,
+        voltage_reset_add: _Value = 18.51 * u.mV,
+        th_voltage_index: _Value = 0.005 * u.kHz,
+        th_voltage_decay: _Value = 0.09 * u.kHz,
+        asc_init: _Value = [0.0, 0.0] * u.pA,
+        asc_decay: _Value = [0.003, 0.1] * u.kHz,
+        asc_amps: _Value = [-9.18, -198.94] * u.pA,
+        asc_r: _Value = [1.0, 1.0],
+        tau_syn: _Value = [0.2, 2.0] * u.ms,
+        E_rev: _Value = [0.0, -85.0] * u.mV,
+        spike_dependent_threshold: _Value = False,
+        after_spike_currents: _Value = False,
+        adapting_threshold: _Value = False,
+        I_e: _Value = 0.0 * u.pA,
+        V_initializer: _Value = Constant(-78.85 * u.mV),
+        spk_fun: _Surrogate = ReluGrad(),
+        spk_reset: str = "hard",
+        gsl_error_tol: _Value = 0.001,
+        name: str | None = None,
+    ) -> None: ...
+
+class glif_psc(NESTNeuron):
+    """The Allen Institute's generalized integrate-and-fire neuron, with alpha-shaped currents."""
+
+    g: u.Quantity
+    E_L: u.Quantity
+    V_th: u.Quantity
+    C_m: u.Quantity
+    t_ref: u.Quantity
+    V_reset: u.Quantity
+    th_spike_add: u.Quantity
+    th_spike_decay: u.Quantity
+    voltage_reset_fraction: u.Quantity
+    voltage_reset_add: u.Quantity
+    th_voltage_index: u.Quantity
+    th_voltage_decay: u.Quantity
+    asc_init: u.Quantity
+    asc_decay: u.Quantity
+    asc_amps: u.Quantity
+    asc_r: u.Quantity
+    tau_syn: u.Quantity
+    spike_dependent_threshold: u.Quantity
+    after_spike_currents: u.Quantity
+    adapting_threshold: u.Quantity
+    I_e: u.Quantity
+    gsl_error_tol: float
+    V_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
+    V: HiddenState
+    ASCurrents: ShortTermState
+    ASCurrents_sum: ShortTermState
+    threshold_spike: ShortTermState
+    threshold_voltage: ShortTermState
+    I_syn: ShortTermState
+    i_syn: HiddenState
+    di_syn: ShortTermState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        g: _Value = 9.43 * u.nS,
+        E_L: _Value = -78.85 * u.mV,
+        V_th: _Value = -51.68 * u.mV,
+        C_m: _Value = 58.72 * u.pF,
+        t_ref: _Value = 3.75 * u.ms,
+        V_reset: _Value = -78.85 * u.mV,
+        th_spike_add: _Value = 0.37 * u.mV,
+        th_spike_decay: _Value = 0.009 * u.kHz,
+        voltage_reset_fraction: _Value = 0.2,
+        voltage_reset_add: _Value = 18.51 * u.mV,
+        th_voltage_index: _Value = 0.005 * u.kHz,
+        th_voltage_decay: _Value = 0.09 * u.kHz,
+        asc_init: _Value = [0.0, 0.0] * u.pA,
+        asc_decay: _Value = [0.003, 0.1] * u.kHz,
+        asc_amps: _Value = [-9.18, -198.94] * u.pA,
+        asc_r: _Value = [1.0, 1.0],
+        tau_syn: _Value = [2.0] * u.ms,
+        spike_dependent_threshold: _Value = False,
+        after_spike_currents: _Value = False,
+        adapting_threshold: _Value = False,
+        I_e: _Value = 0.0 * u.pA,
+        gsl_error_tol: float = 1e-06,
+        V_initializer: _Value = Constant(-78.85 * u.mV),
+        spk_fun: _Surrogate = ReluGrad(),
+        spk_reset: str = "hard",
+        ref_var: bool = False,
+        name: str | None = None,
+    ) -> None: ...
+
+class glif_psc_double_alpha(NESTNeuron):
+    """The Allen Institute's generalized integrate-and-fire neuron, with a fast and a slow alpha current."""
+
+    g: u.Quantity
+    E_L: u.Quantity
+    V_th: u.Quantity
+    C_m: u.Quantity
+    t_ref: u.Quantity
+    V_reset: u.Quantity
+    th_spike_add: u.Quantity
+    th_spike_decay: u.Quantity
+    voltage_reset_fraction: u.Quantity
+    voltage_reset_add: u.Quantity
+    th_voltage_index: u.Quantity
+    th_voltage_decay: u.Quantity
+    asc_init: u.Quantity
+    asc_decay: u.Quantity
+    asc_amps: u.Quantity
+    asc_r: u.Quantity
+    tau_syn_fast: u.Quantity
+    tau_syn_slow: u.Quantity
+    amp_slow: u.Quantity
+    spike_dependent_threshold: u.Quantity
+    after_spike_currents: u.Quantity
+    adapting_threshold: u.Quantity
+    I_e: u.Quantity
+    gsl_error_tol: float
+    V_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    V: HiddenState
+    ASCurrents: ShortTermState
+    ASCurrents_sum: ShortTermState
+    threshold_spike: ShortTermState
+    threshold_voltage: ShortTermState
+    I_syn: ShortTermState
+    i_fast: HiddenState
+    i_slow: HiddenState
+    di_fast: ShortTermState
+    di_slow: ShortTermState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        g: _Value = 9.43 * u.nS,
+        E_L: _Value = -78.85 * u.mV,
+        V_th: _Value = -51.68 * u.mV,
+        C_m: _Value = 58.72 * u.pF,
+        t_ref: _Value = 3.75 * u.ms,
+        V_reset: _Value = -78.85 * u.mV,
+        th_spike_add: _Value = 0.37 * u.mV,
+        th_spike_decay: _Value = 0.009 * u.kHz,
+        voltage_reset_fraction: _Value = 0.2,
+        voltage_reset_add: _Value = 18.51 * u.mV,
+        th_voltage_index: _Value = 0.005 * u.kHz,
+        th_voltage_decay: _Value = 0.09 * u.kHz,
+        asc_init: _Value = [0.0, 0.0] * u.pA,
+        asc_decay: _Value = [0.003, 0.1] * u.kHz,
+        asc_amps: _Value = [-9.18, -198.94] * u.pA,
+        asc_r: _Value = [1.0, 1.0],
+        tau_syn_fast: _Value = [2.0] * u.ms,
+        tau_syn_slow: _Value = [6.0] * u.ms,
+        amp_slow: _Value = [0.3],
+        spike_dependent_threshold: _Value = False,
+        after_spike_currents: _Value = False,
+        adapting_threshold: _Value = False,
+        I_e: _Value = 0.0 * u.pA,
+        gsl_error_tol: float = 1e-06,
+        V_initializer: _Value = Constant(-78.85 * u.mV),
+        spk_fun: _Surrogate = ReluGrad(),
+        spk_reset: str = "hard",
+        name: str | None = None,
+    ) -> None: ...
+
 class hh_cond_beta_gap_traub(NESTNeuron):
     """Hodgkin-Huxley neuron after Traub and Miles, with conductances that rise and decay."""
 
@@ -680,6 +1187,228 @@ class hh_psc_alpha_gap(NESTNeuron):
         name: str | None = None,
     ) -> None: ...
 
+class ht_neuron(NESTNeuron):
+    """Hill and Tononi's neuron of cortex and thalamus, with the currents of sleep and waking."""
+
+    E_Na: u.Quantity
+    E_K: u.Quantity
+    g_NaL: u.Quantity
+    g_KL: u.Quantity
+    tau_m: u.Quantity
+    theta_eq: u.Quantity
+    tau_theta: u.Quantity
+    tau_spike: u.Quantity
+    t_ref: u.Quantity
+    g_peak_AMPA: u.Quantity
+    tau_rise_AMPA: u.Quantity
+    tau_decay_AMPA: u.Quantity
+    E_rev_AMPA: u.Quantity
+    g_peak_NMDA: u.Quantity
+    tau_rise_NMDA: u.Quantity
+    tau_decay_NMDA: u.Quantity
+    E_rev_NMDA: u.Quantity
+    V_act_NMDA: u.Quantity
+    S_act_NMDA: u.Quantity
+    tau_Mg_slow_NMDA: u.Quantity
+    tau_Mg_fast_NMDA: u.Quantity
+    instant_unblock_NMDA: u.Quantity
+    g_peak_GABA_A: u.Quantity
+    tau_rise_GABA_A: u.Quantity
+    tau_decay_GABA_A: u.Quantity
+    E_rev_GABA_A: u.Quantity
+    g_peak_GABA_B: u.Quantity
+    tau_rise_GABA_B: u.Quantity
+    tau_decay_GABA_B: u.Quantity
+    E_rev_GABA_B: u.Quantity
+    g_peak_NaP: u.Quantity
+    E_rev_NaP: u.Quantity
+    N_NaP: u.Quantity
+    g_peak_KNa: u.Quantity
+    E_rev_KNa: u.Quantity
+    tau_D_KNa: u.Quantity
+    g_peak_T: u.Quantity
+    E_rev_T: u.Quantity
+    N_T: u.Quantity
+    g_peak_h: u.Quantity
+    E_rev_h: u.Quantity
+    voltage_clamp: u.Quantity
+    gsl_error_tol: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    V_initializer: u.Quantity
+    theta_initializer: u.Quantity
+    equilibrate: bool
+    V: HiddenState
+    theta: HiddenState
+    G_AMPA: HiddenState
+    G_NMDA: HiddenState
+    G_GABA_A: HiddenState
+    G_GABA_B: HiddenState
+    m_fast_NMDA: HiddenState
+    m_slow_NMDA: HiddenState
+    m_Ih: HiddenState
+    D_IKNa: HiddenState
+    m_IT: HiddenState
+    h_IT: HiddenState
+    I_NaP: ShortTermState
+    I_KNa: ShortTermState
+    I_T: ShortTermState
+    I_h: ShortTermState
+    V_clamp: ShortTermState
+    DG_AMPA: ShortTermState
+    DG_NMDA: ShortTermState
+    DG_GABA_A: ShortTermState
+    DG_GABA_B: ShortTermState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        E_Na: _Value = 30.0 * u.mV,
+        E_K: _Value = -90.0 * u.mV,
+        g_NaL: _Value = 0.2,
+        g_KL: _Value = 1.0,
+        tau_m: _Value = 16.0 * u.ms,
+        theta_eq: _Value = -51.0 * u.mV,
+        tau_theta: _Value = 2.0 * u.ms,
+        tau_spike: _Value = 1.75 * u.ms,
+        t_ref: _Value = 2.0 * u.ms,
+        g_peak_AMPA: _Value = 0.1,
+        tau_rise_AMPA: _Value = 0.5 * u.ms,
+        tau_decay_AMPA: _Value = 2.4 * u.ms,
+        E_rev_AMPA: _Value = 0.0 * u.mV,
+        g_peak_NMDA: _Value = 0.075,
+        tau_rise_NMDA: _Value = 4.0 * u.ms,
+        tau_decay_NMDA: _Value = 40.0 * u.ms,
+        E_rev_NMDA: _Value = 0.0 * u.mV,
+        V_act_NMDA: _Value = -25.57 * u.mV,
+        S_act_NMDA: _Value = 0.081 * 1 / u.mV,
+        tau_Mg_slow_NMDA: _Value = 22.7 * u.ms,
+        tau_Mg_fast_NMDA: _Value = 0.68 * u.ms,
+        instant_unblock_NMDA: _Value = False,
+        g_peak_GABA_A: _Value = 0.33,
+        tau_rise_GABA_A: _Value = 1.0 * u.ms,
+        tau_decay_GABA_A: _Value = 7.0 * u.ms,
+        E_rev_GABA_A: _Value = -70.0 * u.mV,
+        g_peak_GABA_B: _Value = 0.0132,
+        tau_rise_GABA_B: _Value = 60.0 * u.ms,
+        tau_decay_GABA_B: _Value = 200.0 * u.ms,
+        E_rev_GABA_B: _Value = -90.0 * u.mV,
+        g_peak_NaP: _Value = 1.0,
+        E_rev_NaP: _Value = 30.0 * u.mV,
+        N_NaP: _Value = 3.0,
+        g_peak_KNa: _Value = 1.0,
+        E_rev_KNa: _Value = -90.0 * u.mV,
+        tau_D_KNa: _Value = 1250.0 * u.ms,
+        g_peak_T: _Value = 1.0,
+        E_rev_T: _Value = 0.0 * u.mV,
+        N_T: _Value = 2.0,
+        g_peak_h: _Value = 1.0,
+        E_rev_h: _Value = -40.0 * u.mV,
+        voltage_clamp: _Value = False,
+        gsl_error_tol: _Value = 0.001,
+        spk_fun: _Surrogate = ReluGrad(),
+        spk_reset: str = "hard",
+        V_initializer: _Value = Constant(-70.0 * u.mV),
+        theta_initializer: _Value = Constant(-51.0 * u.mV),
+        equilibrate: bool = False,
+        name: str | None = None,
+    ) -> None: ...
+
+class iaf_bw_2001(NESTNeuron):
+    """Leaky integrate-and-fire neuron with AMPA, GABA and saturating NMDA conductances."""
+
+    E_L: u.Quantity
+    E_ex: u.Quantity
+    E_in: u.Quantity
+    V_th: u.Quantity
+    V_reset: u.Quantity
+    C_m: u.Quantity
+    g_L: u.Quantity
+    t_ref: u.Quantity
+    tau_AMPA: u.Quantity
+    tau_GABA: u.Quantity
+    tau_decay_NMDA: u.Quantity
+    tau_rise_NMDA: u.Quantity
+    alpha: u.Quantity
+    conc_Mg2: u.Quantity
+    gsl_error_tol: u.Quantity
+    V_initializer: u.Quantity
+    s_AMPA_initializer: u.Quantity
+    s_GABA_initializer: u.Quantity
+    s_NMDA_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
+    V: HiddenState
+    s_AMPA: HiddenState
+    s_GABA: HiddenState
+    s_NMDA: HiddenState
+    s_NMDA_pre: ShortTermState
+    NMDA_jump: ShortTermState
+    I_AMPA: ShortTermState
+    I_GABA: ShortTermState
+    I_NMDA: ShortTermState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        E_L: _Value = -70.0 * u.mV,
+        E_ex: _Value = 0.0 * u.mV,
+        E_in: _Value = -70.0 * u.mV,
+        V_th: _Value = -55.0 * u.mV,
+        V_reset: _Value = -60.0 * u.mV,
+        C_m: _Value = 500.0 * u.pF,
+        g_L: _Value = 25.0 * u.nS,
+        t_ref: _Value = 2.0 * u.ms,
+        tau_AMPA: _Value = 2.0 * u.ms,
+        tau_GABA: _Value = 5.0 * u.ms,
+        tau_decay_NMDA: _Value = 100.0 * u.ms,
+        tau_rise_NMDA: _Value = 2.0 * u.ms,
+        alpha: _Value = 0.5 * u.kHz,
+        conc_Mg2: _Value = 1.0 * u.mM,
+        gsl_error_tol: _Value = 0.001,
+        V_initializer: _Value = Constant(-70.0 * u.mV),
+        s_AMPA_initializer: _Value = Constant(0.0 * u.nS),
+        s_GABA_initializer: _Value = Constant(0.0 * u.nS),
+        s_NMDA_initializer: _Value = Constant(0.0 * u.nS),
+        spk_fun: _Surrogate = ReluGrad(),
+        spk_reset: str = "hard",
+        ref_var: bool = False,
+        name: str | None = None,
+    ) -> None: ...
+
+class iaf_chs_2007(NESTNeuron):
+    """Thalamic relay cell that sums the potentials of its retinal inputs."""
+
+    tau_epsp: u.Quantity
+    tau_reset: u.Quantity
+    V_epsp: u.Quantity
+    V_reset: u.Quantity
+    V_noise: u.Quantity
+    noise: u.Quantity
+    gsl_error_tol: float
+    V_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    V: ShortTermState
+    V_syn: HiddenState
+    V_spike: HiddenState
+    samples_used: ShortTermState
+    dV_syn: ShortTermState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        tau_epsp: _Value = 8.5 * u.ms,
+        tau_reset: _Value = 15.4 * u.ms,
+        V_epsp: _Value = 0.77 * u.mV,
+        V_reset: _Value = 2.31 * u.mV,
+        V_noise: _Value = 0.0 * u.mV,
+        noise: _Value = [],
+        gsl_error_tol: float = 1e-06,
+        V_initializer: _Value = Constant(0.0 * u.mV),
+        spk_fun: _Surrogate = ReluGrad(),
+        spk_reset: str = "hard",
+        name: str | None = None,
+    ) -> None: ...
+
 class iaf_chxk_2008(NESTNeuron):
     """Thalamic relay cell: integrate-and-fire with an afterhyperpolarisation in place of a reset."""
 
@@ -781,6 +1510,85 @@ class iaf_cond_alpha(NESTNeuron):
         V_initializer: _Value = Constant(-70.0 * u.mV),
         g_ex_initializer: _Value = Constant(0.0 * u.nS),
         g_in_initializer: _Value = Constant(0.0 * u.nS),
+        spk_fun: _Surrogate = ReluGrad(),
+        spk_reset: str = "hard",
+        ref_var: bool = False,
+        name: str | None = None,
+    ) -> None: ...
+
+class iaf_cond_alpha_mc(NESTNeuron):
+    """Integrate-and-fire neuron with a soma, a proximal and a distal dendrite, and alpha conductances."""
+
+    V_th: u.Quantity
+    V_reset: u.Quantity
+    t_ref: u.Quantity
+    g_sp: u.Quantity
+    g_pd: u.Quantity
+    soma_g_L: u.Quantity
+    soma_C_m: u.Quantity
+    soma_E_ex: u.Quantity
+    soma_E_in: u.Quantity
+    soma_E_L: u.Quantity
+    soma_tau_syn_ex: u.Quantity
+    soma_tau_syn_in: u.Quantity
+    soma_I_e: u.Quantity
+    proximal_g_L: u.Quantity
+    proximal_C_m: u.Quantity
+    proximal_E_ex: u.Quantity
+    proximal_E_in: u.Quantity
+    proximal_E_L: u.Quantity
+    proximal_tau_syn_ex: u.Quantity
+    proximal_tau_syn_in: u.Quantity
+    proximal_I_e: u.Quantity
+    distal_g_L: u.Quantity
+    distal_C_m: u.Quantity
+    distal_E_ex: u.Quantity
+    distal_E_in: u.Quantity
+    distal_E_L: u.Quantity
+    distal_tau_syn_ex: u.Quantity
+    distal_tau_syn_in: u.Quantity
+    distal_I_e: u.Quantity
+    soma: Mapping[str, _Value]
+    proximal: Mapping[str, _Value]
+    distal: Mapping[str, _Value]
+    gsl_error_tol: u.Quantity
+    V_initializer: u.Quantity
+    proximal_V_m_initializer: u.Quantity
+    distal_V_m_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
+    V: HiddenState
+    soma_g_ex: HiddenState
+    soma_g_in: HiddenState
+    soma_curr: ShortTermState
+    proximal_g_ex: HiddenState
+    proximal_g_in: HiddenState
+    proximal_curr: ShortTermState
+    proximal_V_m: HiddenState
+    distal_g_ex: HiddenState
+    distal_g_in: HiddenState
+    distal_curr: ShortTermState
+    distal_V_m: HiddenState
+    dsoma_g_ex: ShortTermState
+    dsoma_g_in: ShortTermState
+    dproximal_g_ex: ShortTermState
+    dproximal_g_in: ShortTermState
+    ddistal_g_ex: ShortTermState
+    ddistal_g_in: ShortTermState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        V_th: _Value = -55.0 * u.mV,
+        V_reset: _Value = -60.0 * u.mV,
+        t_ref: _Value = 2.0 * u.ms,
+        g_sp: _Value = 2.5 * u.nS,
+        g_pd: _Value = 1.0 * u.nS,
+        soma: Mapping[str, _Value] | None = None,
+        proximal: Mapping[str, _Value] | None = None,
+        distal: Mapping[str, _Value] | None = None,
+        gsl_error_tol: _Value = 0.001,
+        V_initializer: _Value = Constant(-70.0 * u.mV),
         spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         ref_var: bool = False,
@@ -1242,11 +2050,104 @@ class izhikevich(NESTNeuron):
         name: str | None = None,
     ) -> None: ...
 
+class mat2_psc_exp(NESTNeuron):
+    """Leaky integrator without a reset, whose threshold adapts on two time scales."""
+
+    E_L: u.Quantity
+    C_m: u.Quantity
+    tau_m: u.Quantity
+    t_ref: u.Quantity
+    tau_syn_ex: u.Quantity
+    tau_syn_in: u.Quantity
+    I_e: u.Quantity
+    tau_1: u.Quantity
+    tau_2: u.Quantity
+    alpha_1: u.Quantity
+    alpha_2: u.Quantity
+    omega: u.Quantity
+    V_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    ref_var: bool
+    V: HiddenState
+    I_syn_ex: HiddenState
+    I_syn_in: HiddenState
+    V_th_alpha_1: HiddenState
+    V_th_alpha_2: HiddenState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        E_L: _Value = -70.0 * u.mV,
+        C_m: _Value = 100.0 * u.pF,
+        tau_m: _Value = 5.0 * u.ms,
+        t_ref: _Value = 2.0 * u.ms,
+        tau_syn_ex: _Value = 1.0 * u.ms,
+        tau_syn_in: _Value = 3.0 * u.ms,
+        I_e: _Value = 0.0 * u.pA,
+        tau_1: _Value = 10.0 * u.ms,
+        tau_2: _Value = 200.0 * u.ms,
+        alpha_1: _Value = 37.0 * u.mV,
+        alpha_2: _Value = 2.0 * u.mV,
+        omega: _Value = -51.0 * u.mV,
+        V_initializer: _Value = Constant(-70.0 * u.mV),
+        spk_fun: _Surrogate = ReluGrad(),
+        spk_reset: str = "hard",
+        ref_var: bool = False,
+        name: str | None = None,
+    ) -> None: ...
+
 class parrot_neuron(NESTNeuron):
     """Repeats each spike that it receives, in the step in which it arrives, whatever the weight."""
 
     def __init__(
         self,
         in_size: int | tuple[int, ...] | None,
+        name: str | None = None,
+    ) -> None: ...
+
+class pp_psc_delta(NESTNeuron):
+    """Point process whose rate follows a leaky voltage, which jumps by each weight, in mV."""
+
+    tau_m: u.Quantity
+    C_m: u.Quantity
+    dead_time: u.Quantity
+    dead_time_random: bool
+    dead_time_shape: u.Quantity
+    with_reset: u.Quantity
+    tau_sfa: u.Quantity
+    q_sfa: u.Quantity
+    c_1: u.Quantity
+    c_2: u.Quantity
+    c_3: u.Quantity
+    I_e: u.Quantity
+    t_ref_remaining: u.Quantity
+    rng_key: jax.Array | int | None
+    V_initializer: u.Quantity
+    spk_fun: _Surrogate
+    spk_reset: str
+    V: HiddenState
+    E_sfa: ShortTermState
+    sfa: HiddenState
+    wait: ShortTermState
+    def __init__(
+        self,
+        in_size: int | tuple[int, ...] | None,
+        tau_m: _Value = 10.0 * u.ms,
+        C_m: _Value = 250.0 * u.pF,
+        dead_time: _Value = 1.0 * u.ms,
+        dead_time_random: bool = False,
+        dead_time_shape: _Value = 1.0,
+        with_reset: _Value = True,
+        tau_sfa: _Value = [] * u.ms,
+        q_sfa: _Value = [] * u.mV,
+        c_1: _Value = 0.0 * u.Hz / u.mV,
+        c_2: _Value = 1.238 * u.Hz,
+        c_3: _Value = 0.25 * 1 / u.mV,
+        I_e: _Value = 0.0 * u.pA,
+        t_ref_remaining: _Value = 0.0 * u.ms,
+        rng_key: jax.Array | int | None = None,
+        V_initializer: _Value = Constant(0.0 * u.mV),
+        spk_fun: _Surrogate = ReluGrad(),
+        spk_reset: str = "hard",
         name: str | None = None,
     ) -> None: ...
