@@ -127,7 +127,7 @@ class Function:
         return struct(self, self.reserve(f"[{count * struct.size} x i8]", struct.alignment))
 
     def local_array(self, dtype: DTypeLike, count: int) -> Pointer:
-        return Pointer(self, self.reserve(f"[{count * np.dtype(dtype).itemsize} x i8]", 32), dtype)
+        return Pointer(self, self.reserve(f"[{count * np.dtype(dtype).itemsize} x i8]", 64), dtype)
 
     @contextmanager
     def when(self, condition: Value, rarely: bool = False) -> Iterator[None]:
@@ -275,7 +275,8 @@ class Module:
         signature = (
             f"{'void' if result is None else result.ir_type} @{name}({', '.join(map(str, parameters))})"
         )
-        header = f"define {'' if exported else 'internal '}{signature} nounwind {{"
+        # Without a frame pointer LLVM cannot align the stack, and each spilled vector straddles cache lines.
+        header = f'define {"" if exported else "internal "}{signature} nounwind "frame-pointer"="all" {{'
         self.parts.append(
             "\n".join([header, *f.body(), f"  ret {'void' if result is None else result}", "}"])
         )

@@ -71,7 +71,7 @@ class VectorLoop:
         for node in hoisted if self.is_straight else [*flow.carry, *hoisted]:
             self._slots[node] = self.block_size
             self.block_size += self.lanes * self._stored(node).itemsize
-            self.block_size += -self.block_size % 32
+            self.block_size += -self.block_size % processor.register_bytes
 
         if not self.is_straight:
             self._rounds = {n: self._define_round(module, n) for n in sorted({self.lanes, self.narrow})}
