@@ -36,6 +36,7 @@ SECTIONS = [
     "circuits.poisson",
     "circuits.delivery",
     "circuits.scale",
+    "exchange.exchange",
     "neurons.others",
     "neurons.startup",
     "neurons.arithmetic",

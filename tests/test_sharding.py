@@ -49,6 +49,25 @@ def test_several_devices_give_the_unsharded_run(unsharded, tmp_path):
             for m in (mesh, None)
         ]
         assert len(alone[1].senders) > 2 and np.array_equal(*(r["V_m"].mantissa for r in alone))
+
+        # Volleys of a few, of a twentieth and of all neurons take each of the ways that spikes cross.
+        def volleys(mesh):
+            brainstate.random.seed(3)
+            net = nj.Network()
+            senders, cells = net.add("senders", nj.parrot_neuron(4001)), net.add("cells", nj.iaf_psc_delta(9))
+            for k, size in enumerate((3, 50, 4001)):
+                times = [1 + k, 1 + k, 5 + k] * u.ms
+                net.connect(net.add(f"volley {k}", nj.spike_generator(spike_times=times)), senders[:size])
+            net.connect(senders, cells, nj.pairwise_bernoulli(0.5), 1e-3 * u.mV)
+            return nj.simulate(net, 10 * u.ms, record={cells: ["V_m"]}, mesh=mesh)
+
+        with jax.set_mesh(mesh):
+            split = volleys(mesh)
+        whole = volleys(None)
+        assert len(split["senders"].senders) == 3 * (3 + 50 + 4001)
+        assert np.array_equal(split["senders"].senders, whole["senders"].senders)
+        assert whole["cells"]["V_m"].max() > -66 * u.mV
+        np.testing.assert_allclose(*(r["cells"]["V_m"].mantissa for r in (split, whole)), rtol=0, atol=1e-12)
     """
     finish(start(code, tmp_path / "run.npz", JAX_NUM_CPU_DEVICES="4"))
     assert_same(dict(np.load(tmp_path / "run.npz")), unsharded, atol=1e-9)

@@ -193,7 +193,7 @@ class Clock(brainstate.graph.Node):
 
     def write(self, step: ArrayLike, dt: ArrayLike) -> None:
         dtype = np.dtype(brainstate.environ.dftype())
-        if isinstance(dt, float):
+        if isinstance(dt, float) and jax.sharding.get_abstract_mesh().empty:  # else the array is tied to it
             dt = _on_device(dt, jax.dtypes.canonicalize_dtype(dtype))
         elif not (isinstance(dt, jax.Array) and dt.dtype == dtype and not dt.weak_type):
             dt = jnp.asarray(dt, dtype)

@@ -12,7 +12,8 @@ from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
 from jax.lax import stop_gradient
 from jax.typing import ArrayLike
 
-from .._core import refractory_steps, standard_promotion
+from .._core import refractory_steps
+from .._kernel import plain_tracing
 from .._utils import Backend, NotLinear, Propagator, Values, dependent_outputs, derive_propagator
 from .data import Derived, NeuronParameters, NeuronState
 from .declarations import Fields
@@ -109,7 +110,7 @@ def _traced(variant: Variant, backend: Backend) -> tuple[ClosedJaxpr, Derived]:
             own, dead_time, gains, None if schema.adaptive else _propagator(equations, p, dt, backend)
         )
 
-    with standard_promotion(), equations.explaining_mistakes():
+    with plain_tracing(), equations.explaining_mistakes():
         return jax.make_jaxpr(derive, return_shape=True)(_value_shapes(variant), shaped((), variant.dtype))
 
 
