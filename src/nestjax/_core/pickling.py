@@ -141,7 +141,8 @@ def _clear_cache(param: brainstate.nn.Param, _: object) -> None:
 
 def _family(cls: type) -> Iterator[type]:
     yield cls
-    for subclass in type.__subclasses__(cls):
+    subclasses: list[type] = type.__subclasses__(cls)
+    for subclass in subclasses:
         yield from _family(subclass)
 
 

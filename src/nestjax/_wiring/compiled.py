@@ -43,7 +43,10 @@ def compiled_draw(function: init.Initialization) -> Callable[[int, int], u.Quant
     )
 
     def draw(seed: int, size: int) -> u.Quantity:
-        chunks = [program(np.uint32([seed, first]), *parameters) for first in range(0, max(size, 1), _CHUNK)]
+        chunks = [
+            program(np.array([seed, first], np.uint32), *parameters)
+            for first in range(0, max(size, 1), _CHUNK)
+        ]
         return u.Quantity(np.concatenate(chunks, dtype=float)[:size], unit=unit * function.unit)
 
     return draw

@@ -49,6 +49,7 @@ from ._spec import NetworkState as NetworkState
 from ._watch import GENERATOR_CURRENT as GENERATOR_CURRENT
 from ._watch import Events as Events
 from ._watch import SpikeCounts as SpikeCounts
+from ._watch import SpikeList as SpikeList
 from ._watch import Spikes as Spikes
 from ._watch import Watch as Watch
 from ._watch import observe as observe

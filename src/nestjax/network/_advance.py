@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from .._core import standard_promotion
 from ._exchange import exchanged
@@ -23,8 +24,8 @@ _MIN_CHUNK, _MAX_CHUNK = 8, 1000
 
 def chunk_length(spec: NetworkSpec, watch: Watch) -> int:
     """The most steps that one call takes."""
-    sizes = [math.prod(member.shape) for _, member in (*spec.neurons, *spec.generators)]
-    return min(max(_CHUNK_ELEMENTS // max(sum(sizes), 1), _MIN_CHUNK), _MAX_CHUNK)
+    size = sum(map(math.prod, spec.shapes.values()))
+    return min(max(_CHUNK_ELEMENTS // max(size, 1), _MIN_CHUNK), _MAX_CHUNK)
 
 
 def advance(
@@ -48,7 +49,7 @@ def repeat(
     one: Callable[[Carry, jax.Array], tuple[Carry, Events]],
     carry: Carry,
     first: jax.Array,
-    steps: jax.Array,
+    steps: jax.Array | np.int32,
     length: int,
     interval: int,
 ) -> tuple[Carry, Events]:

@@ -134,9 +134,9 @@ def _solve_linear(operator: Callable[[Curves], Curves], target: Curves) -> Curve
             return sweeps + 1, jax.tree.map(jnp.add, x, change), _largest(jax.tree.map(jnp.abs, change))
 
         def again(state: tuple[int, Curves, jax.Array]) -> jax.Array:
-            return (state[2] > float(jnp.finfo(scale.dtype).eps) ** 0.7 * scale) & (
-                state[0] < 2 * _MAX_SWEEPS
-            )
+            sweeps, _, change = state
+            limit = float(jnp.finfo(scale.dtype).eps) ** 0.7 * scale
+            return jnp.logical_and(change > limit, sweeps < 2 * _MAX_SWEEPS)
 
         return jax.lax.while_loop(again, improve, (0, b, scale))[1]
 

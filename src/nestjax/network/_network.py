@@ -217,7 +217,7 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
         population = given.population if isinstance(given, Selection) else given
         for name, present in self.populations.items():
             if present is population:
-                return name, Selection.of(given)
+                return name, given if isinstance(given, Selection) else Selection.of(present)
         raise ValueError(
             f"Network: {population!r} was not added to this network; call net.add(name, population) first."
         )

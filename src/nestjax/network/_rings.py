@@ -26,7 +26,8 @@ class Rings(NamedTuple):
 
 def arriving(ring: jax.Array, step: jax.Array) -> jax.Array:
     """What arrives in this step, as `(*batch, channels, neurons)`."""
-    return jax.lax.dynamic_index_in_dim(ring, step % ring.shape[-3], ring.ndim - 3, keepdims=False)
+    rows: jax.Array = jax.lax.dynamic_index_in_dim(ring, step % ring.shape[-3], ring.ndim - 3, keepdims=False)
+    return rows
 
 
 def cleared(ring: jax.Array, step: jax.Array, counts: jax.Array) -> jax.Array:
@@ -37,7 +38,8 @@ def cleared(ring: jax.Array, step: jax.Array, counts: jax.Array) -> jax.Array:
     """
     zeros = jnp.minimum(jax.lax.stop_gradient(counts), 0)[..., None, :]
     zeros = jnp.broadcast_to(zeros, ring.shape[:-3] + ring.shape[-2:])
-    return jax.lax.dynamic_update_index_in_dim(ring, zeros, step % ring.shape[-3], ring.ndim - 3)
+    ring = jax.lax.dynamic_update_index_in_dim(ring, zeros, step % ring.shape[-3], ring.ndim - 3)
+    return ring
 
 
 def resized(ring: np.ndarray, step: int, slots: int) -> np.ndarray:

@@ -36,6 +36,11 @@ class NetworkSpec(NamedTuple):
     def signals(self) -> tuple[Signal, ...]:
         return tuple(sorted({signal for projection in self.projections for signal in projection.signals}))
 
+    @property
+    def shapes(self) -> dict[str, Shape]:
+        """Of all populations and generators, with the batch."""
+        return {k: own.shape for k, own in self.neurons} | {k: own.shape for k, own in self.generators}
+
     def injected_shape(self, generator: str, target: str) -> Shape:
         """The shape in which a generator's current lines up with the axes of its target."""
         own = dict(self.generators)[generator]
@@ -88,7 +93,7 @@ Chosen = Mapping[str, Numbers]
 class Course(NamedTuple):
     """The values of one call, beside the network's own."""
 
-    steps: jax.Array  # to take, at most `chunk_length`
+    steps: jax.Array | np.int32  # to take, at most `chunk_length`
     steady: Inputs  # for every step
     timed: Inputs  # with a first axis of `chunk_length`
     chosen: Chosen

@@ -46,7 +46,8 @@ class Forecast:
     ) -> tuple[StateValues, Inputs]:
         """The states that the functions use after `steps` steps, and their results in `length` rows."""
         code, constants = self.traced.code, self.traced.constants
-        return _forecast(code, length, self.dtype, constants, values, np.int32(first), np.int32(steps))
+        after, rows = _forecast(code, length, self.dtype, constants, values, np.int32(first), np.int32(steps))
+        return after, rows
 
 
 @partial(jax.jit, static_argnums=(0, 1, 2))
@@ -67,4 +68,5 @@ def _forecast(
 
     shapes = jax.eval_shape(code, constants, values, first)[1]
     blank: Inputs = {name: jnp.zeros((length, *like.shape), dtype) for name, like in shapes.items()}
-    return jax.lax.fori_loop(jnp.int32(0), steps, body, (values, blank))
+    after, rows = jax.lax.fori_loop(jnp.int32(0), steps, body, (values, blank))
+    return after, rows

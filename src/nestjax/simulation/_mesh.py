@@ -29,6 +29,7 @@ from ..network import (
     Rings,
     Shard,
     SpikeCounts,
+    SpikeList,
     Spikes,
     Watch,
     advance,
@@ -113,7 +114,7 @@ class MeshRunner(Runner[NetworkState]):
     ) -> NetworkState:
         """Passes each leaf to the function for its layout."""
         neurons = {
-            name: map_neuron_axes(own, state.neurons[name], partial(by_neuron, shape=own.varshape))
+            name: map_neuron_axes(own, state.neurons[name], _with_shape(by_neuron, own.varshape))
             for name, own in self.whole.neurons
         }
         rings = Rings(
@@ -178,20 +179,29 @@ class MeshRunner(Runner[NetworkState]):
         size = self.sizes.get(name, rows.shape[1] // self.spec.shard.devices)
         return to_numpy(rows)[:, self.columns.get(name, slice(size))]
 
-    def _listed(self, name: str, spikes: SpikeCounts, steps: int) -> Spikes:
+    def _listed(self, name: str, spikes: SpikeCounts | SpikeList, steps: int) -> Spikes:
         """Each process lists its own devices' spikes, and only the lists cross."""
+        assert isinstance(spikes, SpikeCounts)  # only the engine gives lists
         offsets = spikes.counts if spikes.offsets is None else spikes.offsets
         tables = []
         for counts, times in zip(spikes.counts.addressable_shards, offsets.addressable_shards, strict=True):
             own = SpikeCounts(counts.data, times.data).listed(steps)
             senders = own.senders + (counts.index[1].start or 0)
-            tables.append(np.stack([own.steps, senders, own.numbers, own.offsets], 1, dtype=np.float64))
+            tables.append(
+                np.stack([own.steps, senders, own.numbers, np.asarray(own.offsets)], 1, dtype=float)
+            )
         table = np.concatenate(from_all_processes(np.concatenate(tables)))
         # Every device repeats a generator's spikes, and the last one has padding.
         table = table[table[:, 1] < self.sizes.get(name, spikes.counts.shape[1] // self.spec.shard.devices)]
         table = table[np.lexsort((table[:, 1], table[:, 0]))]
         rows, senders, numbers = table[:, :3].T.astype(np.int64)
         return Spikes(rows, senders, numbers, None if spikes.offsets is None else table[:, 3])
+
+
+def _with_shape(
+    function: Callable[[jax.Array, int, Shape], jax.Array], shape: Shape
+) -> Callable[[jax.Array, int], jax.Array]:
+    return lambda value, axis: function(value, axis, shape)
 
 
 @lru_cache(32)

@@ -112,7 +112,7 @@ class ShellRunner(Runner[StateValues]):
         for neuron in assembly.neurons.values():
             write_state(neuron, state_of(neuron), *neuron.clock.read())
         assembly.data()  # checks the values, which the trace will not see
-        example = _Arguments(np.int32(0), inputs, chosen)
+        example = _Arguments(jnp.int32(0), inputs, chosen)
         self.traced = trace(partial(_shell_step, assembly, watch, functions), example)
 
     def start(self) -> StateValues:

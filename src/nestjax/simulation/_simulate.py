@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import TypedDict, Unpack, overload
+from typing import Any, TypedDict, Unpack, overload
 
 import brainstate
 import jax
@@ -219,7 +219,8 @@ def _sample_steps(
 
 def _choose_runner(
     model: Model, assembly: Assembly, probes: Mapping[str, Probe], watch: Watch, feed: Feed, mesh: Mesh | None
-) -> tuple[PureRunner | MeshRunner | ShellRunner, Forecast | None]:
+) -> tuple[Runner[Any], Forecast | None]:
+    """What a runner carries from chunk to chunk is its own business."""
     chosen = {k: p.members.astype(np.int32) for k, p in probes.items() if p.units and p.members is not None}
     forecast = Forecast(assembly, feed.functions) if feed.functions and not assembly.custom else None
     if assembly.custom or (forecast is not None and forecast.depends_on(model)):

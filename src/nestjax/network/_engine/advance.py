@@ -69,7 +69,7 @@ class _Call:
             jnp.where(ends % interval == 0, ends // interval - 1, -1).astype(jnp.int32),
             self.sample_count,
         )
-        outcome = run_circuit(circuit, self.course.steps)
+        outcome = run_circuit(circuit, jnp.asarray(self.course.steps))
 
         spikes: dict[str, SpikeCounts | SpikeList] = dict(zip(self.names, outcome.spikes, strict=True))
         for name in self.watch.spiking:
