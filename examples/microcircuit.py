@@ -3,10 +3,10 @@ The cortical microcircuit (Potjans and Diesmann 2014)
 =====================================================
 
 The neurons under a square millimetre of cortex: four layers, each with an excitatory and an inhibitory
-population. All neurons are alike, so the wiring alone gives each population its own rate. At full scale
-there are 77,169 neurons and 299 million synapses. Give another scale as an argument, as in
-``python microcircuit.py 0.2``. A neuron keeps its number of inputs at every scale, so in a small network
-neurons share more of them, and fire more in step. The shortened form has a scale of 0.05.
+population. All neurons are alike, so the wiring alone gives each population its own rate. At full scale there
+are 77,169 neurons and 299 million synapses. Give another scale as an argument, as in ``python microcircuit.py
+0.2``. A neuron keeps its number of inputs at every scale, so in a small network neurons share more of them,
+and fire in bursts, at rates that depart from the reference. The shortened form has a scale of 0.05.
 
 Potjans TC, Diesmann M (2014). The cell-type specific cortical microcircuit: relating structure and activity
 in a full-scale spiking network model. Cerebral Cortex 24, 785-806.
