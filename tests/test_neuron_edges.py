@@ -190,24 +190,32 @@ def test_the_manuals_translation_of_V_m_gives_nests_numbers(model, nest):
 
 
 def test_nests_example_of_two_neurons_with_a_gap_junction(nest):
-    nest.resolution = 0.05
-    theirs, recorder = nest.Create("hh_psc_alpha_gap", 2, {"I_e": 100.0}), nest.Create("spike_recorder")
+    """At the example's 0.05 ms, NEST's coupling is 0.9 mV off its own limit, which moves one spike by a step.
+
+    So the reference is NEST at 0.01 ms, read on the example's grid.
+    """
+    nest.resolution = 0.01
+    theirs = nest.Create("hh_psc_alpha_gap", 2, {"I_e": 100.0})
     theirs[0].V_m = -10.0
     rule = {"rule": "all_to_all", "allow_autapses": False}
     nest.Connect(theirs, theirs, rule, {"synapse_model": "gap_junction", "weight": 0.5})
-    nest.Connect(theirs, recorder)
-    nest.Simulate(351.0)
+    meters = nest.Create("voltmeter", 2, {"interval": 0.05})
+    nest.Connect(meters, theirs, "one_to_one")
+    nest.Simulate(352.0)
+    V = np.stack([meter.events["V_m"][:7020] for meter in meters], axis=1)
+    before_peak, senders = np.nonzero((V[1:-1] > 0) & (V[1:-1] > V[:-2]) & (V[1:-1] > V[2:]))
 
     net = nj.Network()
     cells = net.add("cells", nj.hh_psc_alpha_gap(2, I_e=100 * u.pA))
     cells.init_state()
     cells[0].V.value = -10 * u.mV
     net.connect_gap(cells, cells, weight=0.5 * u.nS)
-    times = nj.simulate(net, 351 * u.ms, dt=0.05 * u.ms)["cells"].spike_times.to_decimal(u.ms)
+    rec = nj.simulate(net, 351 * u.ms, dt=0.05 * u.ms, record=["V_m"])["cells"]
+    times = rec.spike_times.to_decimal(u.ms)
     assert len(times) == 12 and times[0] == pytest.approx(0.2)
-    # At 185 ms a peak lies midway between two steps, so the two ways of coupling stamp it a step apart.
-    shifts = np.rint((times - np.sort(recorder.events["times"])) / 0.05)
-    assert np.abs(shifts).sum() <= 1
+    assert_allclose(times, 0.05 * (before_peak + 3), atol=1e-9)  # stamped a step after the peak's sample
+    assert_array_equal(rec.senders, senders)
+    assert_allclose(rec["V_m"].to_decimal(u.mV), V, atol=0.01, rtol=0)
 
 
 # What can be trained.
