@@ -82,7 +82,7 @@ def couple(everyone: Mapping[str, Trial], junctions: list[Junctions], shard: Sha
 
     def sweep(drives: Curves) -> tuple[Curves, Curves]:
         trial_steps = {name: coupled(name, drives) for name in trials}
-        outputs = {k: step(t.spec._replace(surrogate=None), *t[1:])[1] for k, t in trial_steps.items()}
+        outputs = {name: step(*_for_a_sweep(trial))[1] for name, trial in trial_steps.items()}
         voltages = {
             k: jnp.stack([by_neuron(k, m) for m in out.moments or ()], -1) for k, out in outputs.items()
         }
@@ -116,6 +116,20 @@ def couple(everyone: Mapping[str, Trial], junctions: list[Junctions], shard: Sha
     )
     drives, excess = jax.lax.custom_root(residual, guess, relax, _solve_linear, has_aux=True)
     return {name: coupled(name, drives, as_state(name, excess[name] > 0)) for name in trials}
+
+
+def _for_a_sweep(trial: Trial) -> Trial:
+    """`custom_root` perturbs all that a sweep reads, also parameters that would refuse a gradient.
+
+    So they are held here. If one is really being trained, the step that follows the sweeps refuses it.
+    """
+    values = dict(trial.parameters.values)
+    for name, declared in trial.spec.schema.parameters.items():
+        if declared.is_flag or not declared.differentiable:
+            values[name] = jax.lax.stop_gradient(values[name])
+    return trial._replace(
+        spec=trial.spec._replace(surrogate=None), parameters=trial.parameters._replace(values=values)
+    )
 
 
 def _largest(curves: Curves) -> jax.Array:
