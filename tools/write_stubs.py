@@ -51,7 +51,13 @@ def stub(model: type[NESTNeuron]) -> str:
     schema = model._schema
     summary = textwrap.fill(str(model.__doc__).partition("\n")[0], 100, subsequent_indent="    ")
     lines = [f"class {model.__name__}(NESTNeuron):", f'    """{summary}"""', ""]
-    kinds = {"name": "str | None", "spk_fun": "_Surrogate", "spk_reset": "str", "ref_var": "bool"}
+    kinds = {
+        "name": "str | None",
+        "spk_fun": "_Surrogate",
+        "spk_reset": "str",
+        "gradient": "str",
+        "ref_var": "bool",
+    }
     kinds |= {name: type(option.default).__name__ for name, option in schema.options.items()}
     kinds |= {name: "Mapping[str, _Value]" for name in schema.groups}
     kinds |= {schema.seed: "jax.Array | int | None"} if schema.seed else {}
@@ -63,7 +69,8 @@ def stub(model: type[NESTNeuron]) -> str:
     kinds |= {name: "Mapping[str, _Value] | None" for name in schema.groups}
     for name, (default, _) in schema.arguments.items():
         if name not in schema.grouped:
-            lines.append(f"        {name}: {kinds.get(name, '_Value')} = {source(default)},")
+            lines += ["        *,"] * (name == "gradient")
+        lines.append(f"        {name}: {kinds.get(name, '_Value')} = {source(default)},")
     return "\n".join([*lines, "    ) -> None: ...", ""])
 
 

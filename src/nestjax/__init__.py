@@ -16,6 +16,7 @@ from ._neuron import (
     Recordable,
     Spike,
     Variable,
+    first_spike_times,
 )
 from .models import (
     aeif_cond_alpha,
@@ -143,6 +144,7 @@ __all__ = [
     "amat2_psc_exp",
     "bernoulli_synapse",
     "dc_generator",
+    "first_spike_times",
     "fixed_indegree",
     "fixed_outdegree",
     "fixed_total_number",

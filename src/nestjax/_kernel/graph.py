@@ -116,7 +116,7 @@ class Graph:
     """Owns the nodes, one for each distinct expression.
 
     With `structural_zeros` a constant 0 annihilates a product even if the other factor is not finite,
-    as JAX's symbolic zeros do. That is what makes a Jacobian sparse.
+    as JAX's symbolic zeros do, and a value cancels itself. That is what makes a Jacobian sparse.
     """
 
     def __init__(self, structural_zeros: bool) -> None:
@@ -165,7 +165,7 @@ class Graph:
         if a.is_const(0):
             return b if op == "add" else -b
         if a is b:
-            return None
+            return a.like(0) if self.structural_zeros and op == "sub" else None
 
         def fusable(n: Node) -> bool:  # a product that the loop does not change is better left outside it
             return n.op == "mul" and n.varying == (a.varying or b.varying)

@@ -33,6 +33,11 @@ def is_initialized(neuron: "NESTNeuron") -> bool:
     return neuron._initialized
 
 
+def has_timing(neuron: "NESTNeuron") -> bool:
+    """Whether gradients pass through the times of its spikes."""
+    return neuron._schema.chooses_gradient and getattr(neuron, "gradient") == "timing"  # noqa: B009
+
+
 def batch_of(neuron: "NESTNeuron") -> Shape:
     shape = neuron._shape
     return shape[: len(shape) - len(neuron.varshape)]
@@ -59,6 +64,7 @@ def spec_of(neuron: "NESTNeuron", batch: Shape | None = None) -> NeuronSpec:
         soft_reset=has_surrogate and getattr(neuron, "spk_reset") == "soft",  # noqa: B009
         keeps_refractory=neuron._keeps_refractory,
         surrogate=Surrogate(getattr(neuron, "spk_fun")) if has_surrogate else None,  # noqa: B009
+        timing=has_timing(neuron),
     )
 
 

@@ -84,7 +84,7 @@ class ParameterCache:
                     require_valid(schema.name, name, declared, values[name], declared.unit, spec.varshape)
                     entries[name] = entries[name]._replace(is_valid=True)
             require_lengths(schema, values, spec.lengths)
-            require_constraints(schema, spec.model.constraints, values, dict(spec.options))
+            require_constraints(schema, spec.model.constraints, values, dict(spec.options), spec.timing)
             contents = contents._replace(entries=entries, checked_with=spec.options)
 
         parameters = NeuronParameters({name: entry.array for name, entry in entries.items()})

@@ -45,6 +45,7 @@ class NeuronInputs(NamedTuple):
     current: ArrayLike
     weights: tuple[ArrayLike, ...] = ()  # a total for each of `input_channels`, or none at all
     port_currents: tuple[ArrayLike, ...] = ()  # one for each `CurrentPort`, or none at all
+    moments: tuple[ArrayLike, ...] = ()  # beside each total of weights, or none at all; see `shifts`
 
 
 class StepContext(NamedTuple):
@@ -57,8 +58,8 @@ class StepContext(NamedTuple):
 
 
 class NeuronOutput(NamedTuple):
-    spikes: jax.Array  # 0 or 1, with the surrogate's gradient
-    counts: jax.Array  # the number that is sent, as a float with that same gradient
+    spikes: jax.Array  # 0 or 1, with the surrogate's gradient or that of their times
+    counts: jax.Array  # the number that is sent, as a float with any surrogate's gradient
     offsets: jax.Array | None = None  # from a precise spike to the end of its step
     moments: tuple[jax.Array, ...] | None = None  # with gap junctions: the voltage's Legendre coefficients
     reach: jax.Array | None = None  # with gap junctions: how many mV a current of 1 pA moves it in a step
@@ -84,6 +85,7 @@ class Operands(NamedTuple):
     timing: Timing
     key: jax.Array | None = None
     coupling: Coupling | None = None
+    moments: tuple[jax.Array, ...] = ()
 
 
 class Results(NamedTuple):

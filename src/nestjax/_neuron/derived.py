@@ -27,13 +27,13 @@ def prepare(spec: NeuronSpec, parameters: NeuronParameters, dt: ArrayLike) -> Ne
     """The parameters with all that is derived from them for steps of `dt`. Call it outside a time loop."""
     if not spec.schema.derives:
         return parameters
-    variant = spec.variant()._replace(soft_reset=False)
+    variant = spec.variant().plain()
     return parameters._replace(derived=_derive(variant, spec.backend, parameters.values, dt))
 
 
 def parameter_shapes(variant: Variant, backend: Backend | None = None) -> NeuronParameters:
     """The shapes and types of one neuron's prepared parameters."""
-    variant = variant._replace(soft_reset=False, coupled=False)
+    variant = variant.plain()
     derived = _traced(variant, backend or Backend("auto", 1))[1] if variant.schema.derives else None
     return NeuronParameters(_value_shapes(variant), derived)
 

@@ -4,7 +4,7 @@ A step has no way to raise, so it writes a negative code in place of the neuron'
 its voltage. An eager call and `simulate` read the code; inside a user's `jit` a callback does.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from functools import partial
 
@@ -55,12 +55,17 @@ def failure_error(owner: str, code: int, index: tuple[int, ...], t: float) -> Va
     return ValueError(f"{owner}: {neuron} {_EXPLANATIONS[Failure(code)].format(when)}.")
 
 
-def raise_failures(owner: str, counts: jax.Array, t: ArrayLike) -> None:
-    """Raise for the first neuron that failed: now, or if `counts` is traced, when the program runs."""
+def marks_failures() -> bool:
+    """Whether the environment asks for NaN in place of an error."""
     mode = brainstate.environ.get("nestjax_on_failure", "raise")
     if mode not in ("raise", "mark"):
         raise ValueError(f"nestjax: nestjax_on_failure must be 'raise' or 'mark', but got {mode!r}.")
-    if mode == "mark" or counts.size == 0:
+    return bool(mode == "mark")
+
+
+def raise_failures(owner: str, counts: jax.Array, t: ArrayLike) -> None:
+    """Raise for the first neuron that failed: now, or if `counts` is traced, when the program runs."""
+    if marks_failures() or counts.size == 0:
         return
     if not is_traced(counts):
         codes = np.asarray(counts)
@@ -75,16 +80,26 @@ def raise_failures(owner: str, counts: jax.Array, t: ArrayLike) -> None:
             owner, int(code), tuple(map(int, np.unravel_index(int(place), shape))), float(time)
         )
 
+    raise_when_negative(counts, lambda _: jnp.max(t), on_host)
+
+
+def raise_when_negative(
+    codes: jax.Array,
+    detail: Callable[[jax.Array], jax.Array],
+    on_host: Callable[[jax.Array, jax.Array, jax.Array], None],
+) -> None:
+    """As the program runs, calls `on_host` with the first negative code, its flat place, and its `detail`."""
+
     def report() -> None:
-        place = jnp.argmax(counts.ravel() < 0)
-        jax.debug.callback(on_host, *_worst_of_batch(counts.ravel()[place], place, jnp.max(t)))
+        place = jnp.argmax(codes.ravel() < 0)
+        jax.debug.callback(on_host, *_worst_of_batch(codes.ravel()[place], place, detail(place)))
 
     # JAX cannot lower a callback for a platform that is absent. There the NaN and the code must tell.
     present = ("cpu", *{"gpu": ("cuda", "rocm"), "tpu": ("tpu",)}.get(jax.default_backend(), ()))
     report_if_possible = partial(
         jax.lax.platform_dependent, default=lambda: None, **dict.fromkeys(present, report)
     )
-    jax.lax.cond(_worst_of_batch(counts.min())[0] < 0, report_if_possible, lambda: None)
+    jax.lax.cond(_worst_of_batch(codes.min())[0] < 0, report_if_possible, lambda: None)
 
 
 @custom_vmap

@@ -19,15 +19,18 @@ from .._utils import (
     Progress,
     Propagation,
     Values,
+    carry_gradient,
     damped,
     propagate,
 )
-from .coupling import MOMENTS, TERMS, Coupling, longest_substep
-from .data import NeuronState, Operands, Results, Timing
-from .derived import parameter_shapes, shaped
+from .coupling import MOMENTS, longest_substep
+from .data import NeuronState, Operands, Results
 from .failures import Failure
+from .gradient_limits import require_continuous_voltage, spike_triggers
 from .membrane import DiscreteState, Membrane, select
 from .routing import input_channels
+from .shapes import operand_shapes
+from .shifts import Shifts, only_tangent
 from .spec import NeuronSpec, Variant
 from .substeps import with_events
 
@@ -60,36 +63,12 @@ def require_gap_junctions(spec: NeuronSpec | Variant) -> None:
 def _step_loop(variant: Variant) -> StepLoop:
     if variant.coupled:
         require_gap_junctions(variant)
-    step, operands = _Step(variant), _operand_shapes(variant)
+        require_continuous_voltage(variant)
+    step, operands = _Step(variant), operand_shapes(variant)
     with standard_promotion():
         around = jax.eval_shape(lambda o: step.surroundings(o, o.timing.dt, o.timing.dt), operands)
         step.equations.require_elementwise(step.variables(operands), around, operands.parameters)
     return StepLoop(Loop(step.start, step.advance, step.finish), operands)
-
-
-def _operand_shapes(variant: Variant) -> Operands:
-    schema = variant.schema
-    real, whole, word = (shaped((), np.dtype(dtype)) for dtype in (variant.dtype, np.int32, np.uint32))
-    state = NeuronState(
-        {name: shaped(variant.inner_shape(v), variant.dtype) for name, v in schema.variables.items()},
-        I_stim=real,
-        last_spike_time=real,
-        spike_count=whole,
-        integration_step=real if schema.adaptive else None,
-        refractory_step_count=whole if schema.refractory else None,
-    )
-    parameters = parameter_shapes(variant)
-    entries = {k: shaped((min(parameters.values[k].size, 1),), variant.dtype) for k in schema.indexed}
-    return Operands(
-        state,
-        parameters._replace(values=parameters.values | entries),
-        current=real,
-        weights=(real,) * len(input_channels(variant)),
-        port_currents=(real,) * len(schema.current_ports),
-        timing=Timing(real, real, real, (word, word) if schema.randoms else None),
-        key=shaped((2,), word.dtype) if schema.randoms else None,
-        coupling=Coupling(real, (real,) * TERMS) if variant.coupled else None,
-    )
 
 
 class _Step(Membrane):
@@ -115,7 +94,8 @@ class _Step(Membrane):
         sound = _finite([*y.values(), state.I_stim])
         y |= dict.fromkeys(MOMENTS if self.variant.coupled else (), jnp.zeros_like(dt))
         h = dt if state.integration_step is None else state.integration_step
-        discrete = DiscreteState(held, self.countdown(operands), jnp.zeros_like(dt))
+        shift = only_tangent(state.last_spike_time) if self.variant.timing else None
+        discrete = DiscreteState(held, self.countdown(operands), jnp.zeros_like(dt), shift)
         return self.stepper.start(y, discrete, jnp.where(h > 0, h, dt), sound)
 
     def advance(
@@ -152,29 +132,45 @@ class _Step(Membrane):
         y = at.y | at.discrete.held
         moments = [y.pop(name) for name in MOMENTS if self.variant.coupled]
         countdown = jnp.maximum(at.discrete.countdown - 1, 0)
+        shifts, shift = Shifts(self, operands, operands.timing.dt), at.discrete.shift
+        counts = at.discrete.countdown, countdown
         if self.on_substeps:
             spikes = at.discrete.spikes
             highest = y | {"V": jnp.where(spikes > 0, before["V"], y["V"])}
             spike, reset = equations.spike(before, highest, around, p)
+            y = y if shift is None else shifts.released(y, counts, shift)
         else:
             unstable = equations.unstable(y, around, p)
-            highest = equations.settled(y, around, p)
+            arrival = shifts.on_ports(before, y, equations.settled(y, around, p), counts[0], shift)
+            highest = arrival.y
             spike, reset = equations.spike(before, highest, around, p)
             fires = jnp.asarray(spike.when) if spike.even_if_refractory else may_fire & spike.when
-            y = select(fires, reset, highest)
+            countdown = jnp.where(fires, self.dead_time(operands, spike), countdown)
+            y = highest
+            if shift is not None:
+                triggers = spike_triggers(self.variant.plain())
+                y = shifts.released(y, counts, shift)
+                own = shifts.of_crossing(triggers, before, arrival, counts[0], operands.timing.dt)
+                reset = shifts.reset(before, highest, (counts[0], countdown), own, triggers.sent)
+                shift = jnp.where(fires, own, shift)
+            y = select(fires, reset, y)
             spikes = fires.astype(self.variant.dtype)
             if spike.count is not None:
                 spikes = jnp.where(
                     fires, jnp.maximum(jnp.round(jnp.asarray(spike.count, spikes.dtype)), 0), 0
                 )
             spikes = jnp.where(unstable, float(Failure.UNSTABLE), spikes)
-            countdown = jnp.where(fires, self.dead_time(operands, spike), countdown)
 
-        y = self._with_weights(operands, y)
+        y = self._with_weights(operands, shifts.on_channels(y, countdown, self._with_weights))
         spikes = self._checked(operands, at, y, spikes)
-        results = Results(self._state(operands, y, spikes, countdown, at.h))
+        state = self._state(operands, y, spikes, countdown, at.h)
+        if shift is not None:
+            state = state._replace(
+                last_spike_time=carry_gradient(stop_gradient(state.last_spike_time), shift)
+            )
+        results = Results(state)
 
-        if "V" in y:
+        if "V" in y and shift is None:
             distance = (
                 self.model.scaled_voltage(highest["V"], p) if spike.distance is None else spike.distance
             )

@@ -22,6 +22,7 @@ class DiscreteState(NamedTuple):
     held: Values  # the variables that are not integrated
     countdown: jax.Array  # refractory steps left
     spikes: jax.Array  # or the code of a failure
+    shift: jax.Array | None = None  # of the last spike's time, with timing gradients
 
 
 class Membrane:

@@ -19,6 +19,7 @@ from .._core import (
     Picklable,
     Shape,
     Sliceable,
+    environ_dtype,
     magnitude,
     population_shape,
     standard_promotion,
@@ -33,10 +34,12 @@ from .cache import ParameterCache
 from .data import NeuronState
 from .declarations import Fields, Option, Parameter, Spike
 from .describe import docstring
+from .gradient_limits import spike_triggers
 from .initial import initial_state
 from .inputs import Receiver
 from .recordables import recordable_units, recordables_at
 from .schema import Schema
+from .spec import Variant
 from .update import update
 
 _NO_CURRENT = 0.0 * u.pA
@@ -130,7 +133,14 @@ class NESTNeuron(Receiver, Sliceable, Hinting, Picklable):
         lengths = parameters.list_lengths(schema, values)
         parameters.require_lengths(schema, values, self._lengths or lengths)
         options = {name: attributes[name] for name in schema.options}
-        parameters.require_constraints(schema, self.constraints, values, options)
+        timing = schema.chooses_gradient and attributes["gradient"] == "timing"
+        parameters.require_constraints(schema, self.constraints, values, options, timing)
+        if timing:
+            if attributes.get("spk_reset") == "soft":
+                raise ValueError(
+                    f"{schema.name}: spk_reset='soft' needs a surrogate; drop it, or gradient='timing'."
+                )
+            spike_triggers(Variant(type(self), environ_dtype(schema.name), lengths, tuple(options.items())))
         self.__dict__.update(stored, _lengths=lengths)
         for name in given.keys() & schema.indexed.keys() if self._initialized else ():
             counter = getattr(self, schema.indexed[name])

@@ -22,7 +22,7 @@ from .._core import (
     with_unit,
 )
 from .declarations import Fields, Option, Parameter
-from .schema import Schema
+from .schema import GRADIENTS, Schema
 
 
 def not_differentiable(owner: str, name: str) -> ValueError:
@@ -42,6 +42,8 @@ def stored(schema: Schema, name: str, value: object, shape: Shape) -> object:
         return _stored_seed(owner, name, value)
     elif name == "spk_reset" and value not in ("hard", "soft"):
         raise ValueError(f"{owner}: spk_reset must be 'hard' or 'soft', but got {value!r}.")
+    elif name == "gradient" and not (isinstance(value, str) and value in GRADIENTS):
+        raise ValueError(f"{owner}: gradient must be 'surrogate' or 'timing', but got {value!r}.")
     elif name == "spk_fun" and (not callable(value) or inspect.isclass(value)):
         raise TypeError(f"{owner}: spk_fun must be a surrogate such as ReluGrad(), but got {value!r}.")
     return value
@@ -152,6 +154,7 @@ def require_constraints(
     constraints: Mapping[str, Callable[[Fields], ArrayLike]],
     values: Mapping[str, Numbers],
     options: Mapping[str, object],
+    timing: bool,
 ) -> None:
     seen: dict[str, np.ndarray] = {}  # the parameters that a rule reads, so that the message can show them
 
@@ -163,7 +166,8 @@ def require_constraints(
 
         return read
 
-    p = Fields(options, {name: reader(name) for name in values})
+    chosen = {"gradient": GRADIENTS[timing]} if schema.chooses_gradient else {}
+    p = Fields({**options, **chosen}, {name: reader(name) for name in values})
     for rule, holds in constraints.items():
         seen.clear()
         try:

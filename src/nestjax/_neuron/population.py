@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax.custom_derivatives import SymbolicZero
 from jax.lax import stop_gradient
 from jax.typing import ArrayLike
 
 from .._core import is_traced, standard_promotion
-from .._utils import carry_gradient
+from .._utils import carry_gradient, without_gradient
 from .data import (
     NeuronInputs,
     NeuronOutput,
@@ -24,6 +23,7 @@ from .data import (
 )
 from .derived import prepare
 from .failures import Failure
+from .gradient_limits import fixed_parameters
 from .loop import compiled_step
 from .parameters import not_differentiable
 from .routing import input_channels
@@ -36,6 +36,7 @@ class Stepped(NamedTuple):
     results: Results
     spikes: jax.Array
     counts: jax.Array
+    moved: jax.Array | None  # with timing gradients: what has the gradient of the `spikes`
 
 
 def step(
@@ -61,7 +62,7 @@ def step_forward(
     """All of `step` but the surrogate, which is the user's function and so stays out of this cached trace."""
     with standard_promotion():
         operands = loop_operands(spec, parameters, state, inputs, context)
-        program = compiled_step(spec.variant(context.coupling is not None))
+        program = compiled_step(spec.variant(context.coupling is not None, bool(inputs.moments)))
         results: Results = program(operands, spec.shape, spec.backend)
         new = complete_state(spec, results.state, state)
         counts = new.spike_count
@@ -69,7 +70,12 @@ def step_forward(
             failed = context.unconverged & (counts >= 0)
             new = new._replace(spike_count=jnp.where(failed, int(Failure.NOT_CONVERGED), counts))
         spikes, sent = (counts > 0).astype(spec.dtype), jnp.maximum(counts, 0).astype(spec.dtype)
-        return Stepped(results._replace(state=new), spikes, sent)
+        moved = None
+        if spec.timing:
+            # A spike that comes later moves a share of itself into the next step.
+            earlier = jnp.where(state.spike_count > 0, state.last_spike_time, 0)
+            moved = (earlier - jnp.where(counts > 0, new.last_spike_time, 0)) / operands.timing.dt
+        return Stepped(results._replace(state=new), spikes, sent, moved)
 
 
 def loop_operands(
@@ -84,9 +90,8 @@ def loop_operands(
     if parameters.derived is None:
         parameters = prepare(spec, parameters, timing.dt)
     fixed = {
-        name: _fixed(schema.name, name, parameters.values[name])
-        for name, declared in schema.parameters.items()
-        if declared.is_flag or not declared.differentiable
+        name: without_gradient(parameters.values[name], partial(not_differentiable, schema.name, name))
+        for name in sorted(fixed_parameters(spec.variant().plain()))
     }
     entries = {
         name: _next_entry((parameters.values | fixed)[name], state.variables[counter])
@@ -105,6 +110,7 @@ def loop_operands(
         timing,
         state.key,
         context.coupling,
+        real(inputs.moments, 0),
     )
 
 
@@ -140,7 +146,7 @@ def complete_state(spec: NeuronSpec, stepped: NeuronState, before: NeuronState) 
 
 def with_surrogate(surrogate: Surrogate | None, stepped: Stepped) -> tuple[NeuronState, NeuronOutput]:
     """Gives the spikes the gradient of `spk_fun`. Where the step has `jumps`, the states get theirs too."""
-    results, spikes, counts = stepped
+    results, spikes, counts, moved = stepped
     variables, sources = results.state.variables, []
     if surrogate is not None and results.distance is not None and is_traced(results.distance):
         with standard_promotion():
@@ -152,20 +158,7 @@ def with_surrogate(surrogate: Surrogate | None, stepped: Stepped) -> tuple[Neuro
         sources.append(results.sent)
     for source in sources:
         spikes, counts = carry_gradient(spikes, source), carry_gradient(counts, source)
+    if moved is not None and is_traced(moved):
+        spikes = carry_gradient(spikes, moved)
     output = NeuronOutput(spikes, counts, variables.get("last_spike_offset"), results.moments, results.reach)
     return results.state._replace(variables=variables), output
-
-
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
-def _fixed(owner: str, name: str, value: jax.Array) -> jax.Array:
-    """The identity, which refuses to be differentiated."""
-    return value
-
-
-@partial(_fixed.defjvp, symbolic_zeros=True)
-def _fixed_jvp(
-    owner: str, name: str, primals: tuple[jax.Array], tangents: tuple[jax.Array]
-) -> tuple[jax.Array, jax.Array]:
-    if not isinstance(tangents[0], SymbolicZero) and jnp.issubdtype(primals[0].dtype, jnp.floating):
-        raise not_differentiable(owner, name)
-    return primals[0], tangents[0]

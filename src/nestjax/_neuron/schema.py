@@ -53,6 +53,8 @@ _MEMBERS = ("update", "recordables", "constraints", "event", "settle", "unstable
 # Options that the shell itself acts on. All others shape the model's code.
 _SHELL_OPTIONS = ("spk_fun", "spk_reset", "ref_var")
 _SEED = "A JAX key or an integer that seeds the random numbers, in place of `brainstate.random`"
+GRADIENTS = ("surrogate", "timing")
+_GRADIENT = "What spikes pass gradients by: 'surrogate' for `spk_fun`, 'timing' for their times; keyword only"
 _STEPPERS = ("adaptive", "exact", "map")
 
 
@@ -115,6 +117,11 @@ class Schema:
             elif isinstance(declared, Group):
                 self.arguments[name] = None, f"{declared.doc}, as a dict"
         self.arguments["name"] = None, "Name of the module"
+        # A model of one's own may have another use for the name, or give the argument a new default.
+        gradient = getattr(model, "gradient", GRADIENTS[0])
+        self.chooses_gradient = isinstance(gradient, str) and gradient in GRADIENTS
+        if self.chooses_gradient:
+            self.arguments["gradient"] = gradient, _GRADIENT
         self.seed = next((r.argument for r in self.randoms.values() if r.argument), None)
         #: The variable that counts the used entries, for each parameter that has one.
         self.indexed = {name: p.indexed_by for name, p in self.parameters.items() if p.indexed_by}
@@ -185,6 +192,8 @@ class Schema:
             for name, (default, _) in self.arguments.items()
             if name not in self.grouped
         ]
+        if self.chooses_gradient:
+            named[-1] = named[-1].replace(kind=inspect.Parameter.KEYWORD_ONLY)
         return inspect.Signature(
             [inspect.Parameter("self", kind), inspect.Parameter("in_size", kind), *named]
         )

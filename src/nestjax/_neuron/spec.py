@@ -24,6 +24,8 @@ class Variant(NamedTuple):
     options: tuple[tuple[str, object], ...] = ()
     soft_reset: bool = False
     coupled: bool = False
+    timing: bool = False  # whether gradients pass through the times of its spikes
+    moments: bool = False  # and through those of the spikes that it gets
 
     def __hash__(self) -> int:  # as for any tuple; but mypy does not see that the field `model` can be hashed
         return hash(tuple(self))
@@ -31,6 +33,10 @@ class Variant(NamedTuple):
     @property
     def schema(self) -> Schema:
         return self.model._schema
+
+    def plain(self) -> "Variant":
+        """Without gap junctions, and without what only gradients need."""
+        return Variant(self.model, self.dtype, self.lengths, self.options)
 
     def inner_shape(self, declared: Listable) -> Shape:
         """That of one neuron's value."""
@@ -68,6 +74,7 @@ class NeuronSpec(NamedTuple):
     soft_reset: bool = False
     keeps_refractory: bool = False  # whether the boolean state `refractory` exists
     surrogate: Surrogate | None = None
+    timing: bool = False
 
     def __hash__(self) -> int:  # as for any tuple; but mypy does not see that the field `model` can be hashed
         return hash(tuple(self))
@@ -94,5 +101,6 @@ class NeuronSpec(NamedTuple):
         """Whether each step picks its own entry from a list, so that the parameters differ by step."""
         return any(dict(self.lengths)[str(self.schema.parameters[name].axis)] for name in self.schema.indexed)
 
-    def variant(self, coupled: bool = False) -> Variant:
-        return Variant(self.model, self.dtype, self.lengths, self.options, self.soft_reset, coupled)
+    def variant(self, coupled: bool = False, moments: bool = False) -> Variant:
+        plain = self.model, self.dtype, self.lengths, self.options
+        return Variant(*plain, self.soft_reset, coupled, self.timing, moments)

@@ -10,7 +10,9 @@ from .._utils import Event, Field, Progress, Substep, Values, carry_gradient, sh
 from .data import Operands
 from .declarations import Fields
 from .failures import Failure
+from .gradient_limits import spike_triggers
 from .membrane import DiscreteState, Membrane, select
+from .shifts import Shifts, only_tangent
 
 _STEEP = 1.0  # mV/ms; a voltage that rises more slowly makes a poor clock
 
@@ -64,7 +66,12 @@ def _after_substep(
         **{k: jnp.where(start.t == 0, around.values[k], 0) for k in membrane.schema.ports}
     )
     before, reached = start.y | discrete.held, substep.y | discrete.held
-    y = equations.settled(reached, around, p)
+    shifts = Shifts(membrane, operands, substep.t)
+    if membrane.variant.timing or operands.moments:
+        shifts = shifts.with_ports_if(start.t == 0)
+    settled = equations.settled(reached, around, p)
+    arrival = shifts.on_ports(before, reached, settled, discrete.countdown, discrete.shift)
+    y = arrival.y
     spike, _ = equations.spike(before, y, around, p)
 
     rising = substep.slope["V"] > 0
@@ -80,15 +87,24 @@ def _after_substep(
     spikes = jnp.where(
         unstable, float(Failure.UNSTABLE), jnp.where(fires, discrete.spikes + 1, discrete.spikes)
     )
-    following = DiscreteState(discrete.held, countdown, spikes)
+    following = discrete._replace(countdown=countdown, spikes=spikes)
 
     fired = select(ran_away, before, y)
-    if spike.threshold is None:
-        reset = equations.spike(before, fired, around, p)[1]
-    else:
+    if spike.threshold is not None:
         # The spike's time moves by `shift`, read before the substep as the field may be clamped in it.
         crossed = rising & (before["V"] < spike.threshold) & (ran_away | (reached["V"] >= spike.threshold))
         shift = jnp.where(crossed, (spike.threshold - before["V"]) / stop_gradient(substep.slope["V"]), 0)
+    if discrete.shift is not None:
+        triggers = spike_triggers(membrane.variant.plain())
+        if spike.threshold is None:
+            shift = shifts.of_crossing(triggers, before, arrival, discrete.countdown, substep.t - start.t)
+        else:
+            shift = jnp.where(crossed, only_tangent(shift), arrival.shift)
+        reset = shifts.reset(before, fired, (discrete.countdown, countdown), shift, triggers.sent)
+        following = following._replace(shift=jnp.where(fires, shift, discrete.shift))
+    elif spike.threshold is None:
+        reset = equations.spike(before, fired, around, p)[1]
+    else:
         at_spike = shifted(fired, field(substep.t, fired, discrete), shift)
         reset = equations.spike(before, at_spike, around, p)[1]
         reset = shifted(reset, field(substep.t, reset, following), -shift)

@@ -12,7 +12,7 @@ import saiunit as u
 from jax.typing import ArrayLike
 
 from .._core import environ_dt, environ_time, is_traced, rescale, standard_promotion, with_unit
-from .._utils import carry_gradient
+from .._utils import carry_gradient, without_gradient
 from .access import spec_of, state_of, write_state
 from .arrivals import Arrivals, collect, totals
 from .coupling import Coupling
@@ -33,6 +33,7 @@ class _Call(NamedTuple):
     coupling: Coupling | None = None
     unconverged: jax.Array | None = None
     raises: bool = True
+    moments: tuple[ArrayLike, ...] = ()
 
 
 _ALONE = _Call()
@@ -44,12 +45,15 @@ def update(neuron: "NESTNeuron", currents: Mapping[str, object], weights: Mappin
     call = call if call.neuron is neuron else _ALONE
     dt = environ_dt(spec.name)
     arrivals = collect(neuron, spec, currents, weights)
+    if spec.timing and spec.schema.ports and call is _ALONE:
+        refuse = partial(without_gradient, refusal=partial(_needs_a_network, spec.name))
+        arrivals = arrivals._replace(weights=jax.tree.map(refuse, arrivals.weights))
     # As a gradient's steps may leave a parameter's range for a moment, only `simulate` checks it again.
     parameters = neuron._parameter_cache.read(neuron, spec, dt, checked=False)
     count, last_dt = neuron.clock.read()
     context = StepContext(count, dt, last_dt, environ_time(spec.name), call.coupling, call.unconverged)
     stepped, start, clock = _step(
-        spec._replace(surrogate=None), parameters, state_of(neuron, spec), arrivals, context
+        spec._replace(surrogate=None), parameters, state_of(neuron, spec), arrivals, call.moments, context
     )
     counts = stepped.results.state.spike_count
     if call.raises or not is_traced(counts):
@@ -59,12 +63,20 @@ def update(neuron: "NESTNeuron", currents: Mapping[str, object], weights: Mappin
     return output.spikes
 
 
+def _needs_a_network(owner: str) -> ValueError:
+    return ValueError(
+        f"{owner}: with gradient='timing', a spike that a weight causes at once takes that weight's time, "
+        "which update() cannot be told; connect the population in a Network, or use gradient='surrogate'."
+    )
+
+
 @partial(jax.jit, static_argnums=0)
 def _step(
     spec: NeuronSpec,
     parameters: NeuronParameters,
     state: NeuronState,
     arrivals: Arrivals,
+    moments: tuple[ArrayLike, ...],
     context: StepContext,
 ) -> tuple[Stepped, ArrayLike, tuple[jax.Array, jax.Array]]:
     """All of the arithmetic, so that a plain Python loop makes one call to JAX for each step.
@@ -76,7 +88,8 @@ def _step(
             jax.lax.stop_gradient(jnp.asarray(x, spec.dtype)) for x in (context.dt, context.last_dt)
         )
         count = rescale(context.step, last_dt, dt)
-        stepped = step_forward(spec, parameters, state, totals(spec, arrivals), context._replace(step=count))
+        inputs = totals(spec, arrivals)._replace(moments=moments)
+        stepped = step_forward(spec, parameters, state, inputs, context._replace(step=count))
         return stepped, count * dt if context.t is None else context.t, (count + 1, dt)
 
 
@@ -95,7 +108,7 @@ def call_with(
         neuron.add_current_input("network", with_unit(current, u.pA), port)
     with standard_promotion():
         t = jnp.asarray(context.step, spec.dtype) * context.dt if context.t is None else context.t
-    token = _present_call.set(_Call(neuron, context.coupling, context.unconverged, raises))
+    token = _present_call.set(_Call(neuron, context.coupling, context.unconverged, raises, inputs.moments))
     try:
         with brainstate.environ.context(t=with_unit(t, u.ms)):
             spikes = neuron(with_unit(inputs.current, u.pA))
@@ -103,4 +116,4 @@ def call_with(
         _present_call.reset(token)
     counts = jnp.maximum(neuron.spike_count.value, 0).astype(spikes.dtype)
     offsets = state_of(neuron, spec).variables["last_spike_offset"] if spec.has_offsets else None
-    return NeuronOutput(spikes, carry_gradient(counts, spikes), offsets)
+    return NeuronOutput(spikes, counts if spec.timing else carry_gradient(counts, spikes), offsets)

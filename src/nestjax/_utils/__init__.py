@@ -1,16 +1,18 @@
 """The steppers, and the elementwise loops that carry them on either back end."""
 
 from .affine import NotLinear, dependent_outputs
+from .comparisons import Comparison, comparisons_in
 from .derivative import Elementwise
 from .dispatch import Backend
 from .exact import ExactStep, Propagation, Propagator, derive_propagator, propagate
 from .integrator import AdaptiveRungeKuttaStep
 from .stepper import Event, Field, MapStep, Progress, Stepper, Substep, Values
-from .tangents import carry_gradient, damped, shifted
+from .tangents import carry_gradient, damped, shifted, without_gradient
 
 __all__ = [
     "AdaptiveRungeKuttaStep",
     "Backend",
+    "Comparison",
     "Elementwise",
     "Event",
     "ExactStep",
@@ -24,9 +26,11 @@ __all__ = [
     "Substep",
     "Values",
     "carry_gradient",
+    "comparisons_in",
     "damped",
     "dependent_outputs",
     "derive_propagator",
     "propagate",
     "shifted",
+    "without_gradient",
 ]

@@ -7,7 +7,7 @@ from typing import TypeVar
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.custom_derivatives import zero_from_primal
+from jax.custom_derivatives import SymbolicZero, zero_from_primal
 from jax.lax import stop_gradient
 from jax.typing import ArrayLike
 
@@ -25,6 +25,21 @@ def carry_gradient(value: jax.Array, source: jax.Array) -> jax.Array:
 
 
 carry_gradient.defjvps(lambda tangent, *_: tangent, lambda tangent, *_: tangent)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(1,))
+def without_gradient(value: jax.Array, refusal: Callable[[], Exception]) -> jax.Array:
+    """The identity, which raises the `refusal` when it is differentiated."""
+    return value
+
+
+@partial(without_gradient.defjvp, symbolic_zeros=True)
+def _without_gradient_jvp(
+    refusal: Callable[[], Exception], primals: tuple[jax.Array], tangents: tuple[jax.Array]
+) -> tuple[jax.Array, jax.Array]:
+    if not isinstance(tangents[0], SymbolicZero) and jnp.issubdtype(primals[0].dtype, jnp.floating):
+        raise refusal()
+    return primals[0], tangents[0]
 
 
 def shifted(y: Values, slopes: Values, shift: jax.Array) -> Values:

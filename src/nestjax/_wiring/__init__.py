@@ -16,12 +16,22 @@ from .random_rules import (
     pairwise_poisson,
     symmetric_pairwise_bernoulli,
 )
-from .reading import bind_dt, ends_of, from_rows, plan_of, row_order, tables_of, trainable_weights
+from .reading import (
+    bind_dt,
+    ends_of,
+    from_rows,
+    plan_of,
+    present_plan,
+    row_order,
+    tables_of,
+    trainable_weights,
+)
 from .rule import Ends, Pairs, Rule, Unlisted, generator_of, in_full_blocks, in_threads, successes
 from .saving import assigned_values, check_values, describe_connection, restore_values, value_checksums
 from .shards import shard_tables
 from .table import SynapseTable, Wiring, on_device
 from .ticks import TICKS_PER_MS, ticks_to_steps
+from .trained_delays import delays_in_ms
 from .values import is_live
 from .view import Index
 
@@ -48,6 +58,7 @@ __all__ = [
     "assigned_values",
     "bind_dt",
     "check_values",
+    "delays_in_ms",
     "describe_connection",
     "ends_of",
     "fixed_indegree",
@@ -66,6 +77,7 @@ __all__ = [
     "pairwise_bernoulli",
     "pairwise_poisson",
     "plan_of",
+    "present_plan",
     "restore_values",
     "row_order",
     "seeded",

@@ -1,5 +1,6 @@
 """Gives a connection new weights or delays. Everything is checked before anything changes."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -15,6 +16,7 @@ from .reading import joined, pairs_of, row_order, stored_column, tick_range
 from .recipe import as_stored, value_type
 from .table import on_device, stable_order
 from .ticks import TICKS_PER_MS
+from .trained_delays import ticks_of
 from .values import SynapseValues
 
 if TYPE_CHECKING:
@@ -107,7 +109,10 @@ def prepared(connection: "Connection", name: str, value: object, any_dt: bool = 
     values = _settled(connection, _checked(connection, name, value))
     plan, recipe = connection._plan, connection._recipe
     if name == "weights" and plan.trainable:
-        return _prepared_trainable(connection, _numbers(values))
+        return _prepared_trainable(connection, "weight", _numbers(values))
+    if name == "delays" and plan.trains_delays:
+        ticks_of(connection, _numbers(values))
+        return _prepared_trainable(connection, "delay", _numbers(values))
     stored = as_stored(name, values, _numbers(values))
     shortest, longest = tick_range([stored]) if name == "delays" else (0, 0)
     if name == "delays" and connection._memo.dt is not None and not any_dt:
@@ -144,19 +149,26 @@ def _columns(connection: "Connection", name: str, stored: np.ndarray) -> list[np
     return columns
 
 
-def _prepared_trainable(connection: "Connection", numbers: np.ndarray) -> Callable[[], None]:
+def _prepared_trainable(connection: "Connection", name: str, numbers: np.ndarray) -> Callable[[], None]:
     """The user's own state takes the values, in the shape and unit that it has."""
-    plan, holder, places = connection._plan, connection.weight, connection._recipe.weight_places
-    new = np.array(magnitude(plan.owner, "weight", holder, plan.route.unit), float)
-    if connection._trained_size == 1 and numbers.size > 1:
+    plan, holder = connection._plan, getattr(connection, name)
+    unit, size, places = plan.route.unit, connection._trained_size, connection._recipe.weight_places
+    if name == "delay":
+        unit, size, places = (
+            u.ms,
+            math.prod(connection._trained_delays.shape),
+            connection._trained_delays.places,
+        )
+    new = np.array(magnitude(plan.owner, name, holder, unit), float)
+    if size == 1 and numbers.size > 1:
         raise ValueError(
-            f"{plan.owner}: all synapses share one trainable weight, but got {numbers.size}; give one, or "
+            f"{plan.owner}: all synapses share one trainable {name}, but got {numbers.size}; give one, or "
             "pass connect a ParamState with a value for each synapse."
         )
-    if new.size < connection._trained_size:
-        new = np.full(connection._trained_size, new.item())
+    if new.size < size:
+        new = np.full(size, new.item())
     new.reshape(-1)[slice(None) if places is None else places] = numbers
-    value = with_unit(jnp.asarray(new, brainstate.environ.dftype()), plan.route.unit)
+    value = with_unit(jnp.asarray(new, brainstate.environ.dftype()), unit)
     if isinstance(old := unwrap(holder), u.Quantity) and isinstance(value, u.Quantity):
         value = value.to(old.unit)
 
@@ -166,7 +178,7 @@ def _prepared_trainable(connection: "Connection", numbers: np.ndarray) -> Callab
         elif isinstance(holder, brainstate.nn.Param):
             holder.set_value(value)
         else:
-            connection.weight = value
+            setattr(connection, name, value)
         connection._plan = replace(plan, revision=plan.revision + 1)
 
     return commit

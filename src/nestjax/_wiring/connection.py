@@ -16,6 +16,7 @@ from .plan import Plan, Route
 from .recipe import Recipe, index_types, require_room, value_type
 from .rule import Ends, Rule, Space
 from .table import Wiring, on_device, reversed_table
+from .trained_delays import checked_limit, layout_of, present_ticks
 from .values import SynapseValues, is_live, places_in
 from .view import SynapseView
 
@@ -42,6 +43,7 @@ class Connection(brainstate.graph.Node, SynapseView, Picklable):
         delay: object,
         channels: np.ndarray | None = None,
         space: Space | None = None,
+        max_delay: object = None,
     ) -> None:
         owner = route.owner
         ends = Ends(pre.indices, post.indices, pre.population is post.population, space)
@@ -61,11 +63,11 @@ class Connection(brainstate.graph.Node, SynapseView, Picklable):
             self.weight, trained_shape = weight, numbers.shape
         else:
             values["weights"] = SynapseValues(owner, "weight", route.unit, route.sign).given(weight)
-        if route.kind != "gap":
-            if is_live(owner, "delay", delay, u.ms):
-                raise ValueError(
-                    f"{owner}: delay has no gradient, so it cannot be trained; give it a fixed value."
-                )
+        trains_delays = route.kind != "gap" and is_live(owner, "delay", delay, u.ms)
+        if trains_delays or max_delay is not None:
+            # The table keeps the limit, which sizes the buffers. The delays are read anew on every call.
+            values["delays"] = checked_limit(route, trains_delays, max_delay)
+        elif route.kind != "gap":
             values["delays"] = SynapseValues(owner, "delay", u.ms, "positive").given(delay)
         if channels is not None:
             values["channels"] = SynapseValues(owner, "receptor_type", u.UNITLESS, None, channels)
@@ -91,15 +93,22 @@ class Connection(brainstate.graph.Node, SynapseView, Picklable):
                 tables.append(reversed_table(tables[0], sizes[1]))
             self.tables = [{k: Wiring(on_device(table.pop(k))) for k in sorted(table)} for table in tables]
             self._recipe = self._recipe.handed_to_table()
-        self._plan = Plan(route, listing.count, sizes, listing.checksum, 0, 0, trainable)
+        self._plan = Plan(
+            route, listing.count, sizes, listing.checksum, 0, 0, trainable, trains_delays=trains_delays
+        )
         shortest, longest = reading.delay_range(self)
         self._plan = self._first_plan = replace(self._plan, shortest=shortest, longest=longest)
         self._trained_size = math.prod(trained_shape)
         self._assigned: frozenset[str] = frozenset()
         self._memo = reading.Memo()
+        if trains_delays:
+            self.delay = delay
+            self._trained_delays, self.delay_rows = layout_of(self, reading.row_order(self))
+            present_ticks(self)
 
     def __setattr__(self, name: str, value: object) -> None:
-        if name == "delay" or (name == "weight" and hasattr(self, "_plan") and not self._plan.trainable):
+        plan = getattr(self, "_plan", None) if name in ("weight", "delay") else None
+        if plan is not None and not (plan.trainable if name == "weight" else plan.trains_delays):
             raise AttributeError(
                 f"{self._plan.owner}: {name} cannot be assigned; assign {name}s, or connect a ParamState."
             )

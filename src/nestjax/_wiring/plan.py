@@ -46,6 +46,7 @@ class Plan:
     longest: int
     trainable: bool  # whether the weights are read anew on every call, so that gradients reach them
     revision: int = 0
+    trains_delays: bool = False  # if so, `shortest` and `longest` are both the `max_delay`
 
     @property
     def owner(self) -> str:

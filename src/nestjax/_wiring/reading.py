@@ -1,6 +1,7 @@
 """Reads a connection: its tables for the layers above, and its columns in the rule's order for users."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import brainstate
@@ -9,10 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._core import Numbers, is_traced, magnitude, require
+from .._neuron import marks_failures
 from .plan import Plan
 from .rule import Ends, Pairs, Unlisted, places_among
 from .table import SynapseTable, on_device, sources_of, stable_order
 from .ticks import TICKS_PER_MS, ticks_to_steps
+from .trained_delays import delays_in_ms, in_range, present_ticks
 
 if TYPE_CHECKING:
     from .connection import Connection
@@ -36,6 +39,14 @@ def plan_of(connection: "Connection") -> Plan:
     return connection._plan
 
 
+def present_plan(connection: "Connection") -> Plan:
+    """With the range that trained delays have now. They must not be traced."""
+    if not connection._plan.trains_delays:
+        return connection._plan
+    shortest, longest = tick_range([np.asarray(present_ticks(connection))])
+    return replace(connection._plan, shortest=shortest, longest=longest)
+
+
 def bind_dt(connection: "Connection", dt: float) -> int:
     """Check the delays against `dt`, read them back on its grid hereafter, and give the longest in steps."""
     plan = connection._plan
@@ -55,6 +66,11 @@ def tables_of(connection: "Connection") -> tuple[SynapseTable, ...]:
     for states in connection.tables:
         columns = dict.fromkeys(SynapseTable._fields) | {name: state.value for name, state in states.items()}
         columns["weights"] = _in_precision(connection, columns["weights"])
+        if connection._plan.trains_delays:
+            columns["delays"] = present_ticks(connection)
+            if marks_failures():
+                valid = in_range(connection, delays_in_ms(connection)).all()
+                columns["weights"] = jnp.where(valid, columns["weights"], jnp.nan)
         tables.append(SynapseTable(**columns))  # type: ignore[arg-type]
     return tuple(tables)
 
@@ -168,6 +184,8 @@ def stored_column(connection: "Connection", name: str) -> np.ndarray:
         weights = np.asarray(trainable_weights(connection, check=False))
         places = recipe.weight_places
         return np.array(np.broadcast_to(weights, count) if places is None else weights[places])
+    if name == "delays" and connection._plan.trains_delays:
+        return from_rows(connection, present_ticks(connection, check=False))
     if name == "weights" and (shared := recipe.values[name].shared) is not None:
         return np.full(count, shared)
     if not connection.tables and name in recipe.values:

@@ -88,6 +88,7 @@ class aeif_cond_alpha(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     g_ex: HiddenState
     g_in: HiddenState
@@ -122,6 +123,8 @@ class aeif_cond_alpha(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class aeif_cond_alpha_multisynapse(NESTNeuron):
@@ -148,6 +151,7 @@ class aeif_cond_alpha_multisynapse(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     g: HiddenState
     w: HiddenState
@@ -177,6 +181,8 @@ class aeif_cond_alpha_multisynapse(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class aeif_cond_beta_multisynapse(NESTNeuron):
@@ -204,6 +210,7 @@ class aeif_cond_beta_multisynapse(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     g: HiddenState
     w: HiddenState
@@ -234,6 +241,8 @@ class aeif_cond_beta_multisynapse(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class aeif_cond_exp(NESTNeuron):
@@ -263,6 +272,7 @@ class aeif_cond_exp(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     g_ex: HiddenState
     g_in: HiddenState
@@ -295,6 +305,8 @@ class aeif_cond_exp(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class aeif_psc_alpha(NESTNeuron):
@@ -322,6 +334,7 @@ class aeif_psc_alpha(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     I_ex: HiddenState
     I_in: HiddenState
@@ -354,6 +367,8 @@ class aeif_psc_alpha(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class aeif_psc_delta(NESTNeuron):
@@ -378,6 +393,7 @@ class aeif_psc_delta(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     w: HiddenState
     refractory_buffer: ShortTermState
@@ -404,6 +420,8 @@ class aeif_psc_delta(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class aeif_psc_exp(NESTNeuron):
@@ -431,6 +449,7 @@ class aeif_psc_exp(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     I_ex: HiddenState
     I_in: HiddenState
@@ -461,6 +480,8 @@ class aeif_psc_exp(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class amat2_psc_exp(NESTNeuron):
@@ -484,6 +505,7 @@ class amat2_psc_exp(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     I_syn_ex: HiddenState
     I_syn_in: HiddenState
@@ -513,6 +535,8 @@ class amat2_psc_exp(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class gif_cond_exp(NESTNeuron):
@@ -543,6 +567,7 @@ class gif_cond_exp(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     E_sfa: ShortTermState
     I_stc: ShortTermState
@@ -579,6 +604,8 @@ class gif_cond_exp(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class gif_cond_exp_multisynapse(NESTNeuron):
@@ -604,6 +631,7 @@ class gif_cond_exp_multisynapse(NESTNeuron):
     V_initializer: u.Quantity
     spk_fun: _Surrogate
     spk_reset: str
+    gradient: str
     V: HiddenState
     E_sfa: ShortTermState
     I_stc: ShortTermState
@@ -634,6 +662,8 @@ class gif_cond_exp_multisynapse(NESTNeuron):
         spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class gif_psc_exp(NESTNeuron):
@@ -659,6 +689,7 @@ class gif_psc_exp(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     E_sfa: ShortTermState
     I_stc: ShortTermState
@@ -690,6 +721,8 @@ class gif_psc_exp(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class gif_psc_exp_multisynapse(NESTNeuron):
@@ -714,6 +747,7 @@ class gif_psc_exp_multisynapse(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     gsl_error_tol: float
+    gradient: str
     V: HiddenState
     E_sfa: ShortTermState
     I_stc: ShortTermState
@@ -743,6 +777,8 @@ class gif_psc_exp_multisynapse(NESTNeuron):
         spk_reset: str = "hard",
         gsl_error_tol: float = 1e-06,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class glif_cond(NESTNeuron):
@@ -774,6 +810,7 @@ class glif_cond(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     gsl_error_tol: u.Quantity
+    gradient: str
     V: HiddenState
     ASCurrents: ShortTermState
     ASCurrents_sum: ShortTermState
@@ -812,6 +849,8 @@ class glif_cond(NESTNeuron):
         spk_reset: str = "hard",
         gsl_error_tol: _Value = 0.001,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class glif_psc(NESTNeuron):
@@ -843,6 +882,7 @@ class glif_psc(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     ASCurrents: ShortTermState
     ASCurrents_sum: ShortTermState
@@ -881,6 +921,8 @@ class glif_psc(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class glif_psc_double_alpha(NESTNeuron):
@@ -913,6 +955,7 @@ class glif_psc_double_alpha(NESTNeuron):
     V_initializer: u.Quantity
     spk_fun: _Surrogate
     spk_reset: str
+    gradient: str
     V: HiddenState
     ASCurrents: ShortTermState
     ASCurrents_sum: ShortTermState
@@ -954,6 +997,8 @@ class glif_psc_double_alpha(NESTNeuron):
         spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class hh_cond_beta_gap_traub(NESTNeuron):
@@ -982,6 +1027,7 @@ class hh_cond_beta_gap_traub(NESTNeuron):
     Act_n_init: u.Quantity
     spk_fun: _Surrogate
     spk_reset: str
+    gradient: str
     V: HiddenState
     m: HiddenState
     h: HiddenState
@@ -1017,6 +1063,8 @@ class hh_cond_beta_gap_traub(NESTNeuron):
         spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class hh_cond_exp_traub(NESTNeuron):
@@ -1043,6 +1091,7 @@ class hh_cond_exp_traub(NESTNeuron):
     gsl_error_tol: u.Quantity
     spk_fun: _Surrogate
     spk_reset: str
+    gradient: str
     V: HiddenState
     m: HiddenState
     h: HiddenState
@@ -1074,6 +1123,8 @@ class hh_cond_exp_traub(NESTNeuron):
         spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class hh_psc_alpha(NESTNeuron):
@@ -1097,6 +1148,7 @@ class hh_psc_alpha(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     gsl_error_tol: u.Quantity
+    gradient: str
     V: HiddenState
     m: HiddenState
     h: HiddenState
@@ -1127,6 +1179,8 @@ class hh_psc_alpha(NESTNeuron):
         spk_reset: str = "hard",
         gsl_error_tol: _Value = 0.001,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class hh_psc_alpha_gap(NESTNeuron):
@@ -1152,6 +1206,7 @@ class hh_psc_alpha_gap(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     gsl_error_tol: u.Quantity
+    gradient: str
     V: HiddenState
     m: HiddenState
     h: HiddenState
@@ -1185,6 +1240,8 @@ class hh_psc_alpha_gap(NESTNeuron):
         spk_reset: str = "hard",
         gsl_error_tol: _Value = 1e-06,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class ht_neuron(NESTNeuron):
@@ -1238,6 +1295,7 @@ class ht_neuron(NESTNeuron):
     V_initializer: u.Quantity
     theta_initializer: u.Quantity
     equilibrate: bool
+    gradient: str
     V: HiddenState
     theta: HiddenState
     G_AMPA: HiddenState
@@ -1311,6 +1369,8 @@ class ht_neuron(NESTNeuron):
         theta_initializer: _Value = Constant(-51.0 * u.mV),
         equilibrate: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class iaf_bw_2001(NESTNeuron):
@@ -1338,6 +1398,7 @@ class iaf_bw_2001(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     s_AMPA: HiddenState
     s_GABA: HiddenState
@@ -1373,6 +1434,8 @@ class iaf_bw_2001(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class iaf_chs_2007(NESTNeuron):
@@ -1388,6 +1451,7 @@ class iaf_chs_2007(NESTNeuron):
     V_initializer: u.Quantity
     spk_fun: _Surrogate
     spk_reset: str
+    gradient: str
     V: ShortTermState
     V_syn: HiddenState
     V_spike: HiddenState
@@ -1407,6 +1471,8 @@ class iaf_chs_2007(NESTNeuron):
         spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class iaf_chxk_2008(NESTNeuron):
@@ -1432,6 +1498,7 @@ class iaf_chxk_2008(NESTNeuron):
     g_ahp_initializer: u.Quantity
     spk_fun: _Surrogate
     spk_reset: str
+    gradient: str
     V: HiddenState
     g_ex: HiddenState
     g_in: HiddenState
@@ -1464,6 +1531,8 @@ class iaf_chxk_2008(NESTNeuron):
         spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class iaf_cond_alpha(NESTNeuron):
@@ -1487,6 +1556,7 @@ class iaf_cond_alpha(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     g_ex: HiddenState
     g_in: HiddenState
@@ -1514,6 +1584,8 @@ class iaf_cond_alpha(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class iaf_cond_alpha_mc(NESTNeuron):
@@ -1558,6 +1630,7 @@ class iaf_cond_alpha_mc(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     soma_g_ex: HiddenState
     soma_g_in: HiddenState
@@ -1584,15 +1657,43 @@ class iaf_cond_alpha_mc(NESTNeuron):
         t_ref: _Value = 2.0 * u.ms,
         g_sp: _Value = 2.5 * u.nS,
         g_pd: _Value = 1.0 * u.nS,
+        soma_g_L: _Value = 10.0 * u.nS,
+        soma_C_m: _Value = 150.0 * u.pF,
+        soma_E_ex: _Value = 0.0 * u.mV,
+        soma_E_in: _Value = -85.0 * u.mV,
+        soma_E_L: _Value = -70.0 * u.mV,
+        soma_tau_syn_ex: _Value = 0.5 * u.ms,
+        soma_tau_syn_in: _Value = 2.0 * u.ms,
+        soma_I_e: _Value = 0.0 * u.pA,
+        proximal_g_L: _Value = 5.0 * u.nS,
+        proximal_C_m: _Value = 75.0 * u.pF,
+        proximal_E_ex: _Value = 0.0 * u.mV,
+        proximal_E_in: _Value = -85.0 * u.mV,
+        proximal_E_L: _Value = -70.0 * u.mV,
+        proximal_tau_syn_ex: _Value = 0.5 * u.ms,
+        proximal_tau_syn_in: _Value = 2.0 * u.ms,
+        proximal_I_e: _Value = 0.0 * u.pA,
+        distal_g_L: _Value = 10.0 * u.nS,
+        distal_C_m: _Value = 150.0 * u.pF,
+        distal_E_ex: _Value = 0.0 * u.mV,
+        distal_E_in: _Value = -85.0 * u.mV,
+        distal_E_L: _Value = -70.0 * u.mV,
+        distal_tau_syn_ex: _Value = 0.5 * u.ms,
+        distal_tau_syn_in: _Value = 2.0 * u.ms,
+        distal_I_e: _Value = 0.0 * u.pA,
         soma: Mapping[str, _Value] | None = None,
         proximal: Mapping[str, _Value] | None = None,
         distal: Mapping[str, _Value] | None = None,
         gsl_error_tol: _Value = 0.001,
         V_initializer: _Value = Constant(-70.0 * u.mV),
+        proximal_V_m_initializer: _Value = Constant(-70.0 * u.mV),
+        distal_V_m_initializer: _Value = Constant(-70.0 * u.mV),
         spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class iaf_cond_beta(NESTNeuron):
@@ -1618,6 +1719,7 @@ class iaf_cond_beta(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     g_ex: HiddenState
     g_in: HiddenState
@@ -1647,6 +1749,8 @@ class iaf_cond_beta(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class iaf_cond_exp(NESTNeuron):
@@ -1670,6 +1774,7 @@ class iaf_cond_exp(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     g_ex: HiddenState
     g_in: HiddenState
@@ -1695,6 +1800,8 @@ class iaf_cond_exp(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class iaf_cond_exp_sfa_rr(NESTNeuron):
@@ -1726,6 +1833,7 @@ class iaf_cond_exp_sfa_rr(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     g_ex: HiddenState
     g_in: HiddenState
@@ -1761,6 +1869,8 @@ class iaf_cond_exp_sfa_rr(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class iaf_psc_alpha(NESTNeuron):
@@ -1780,6 +1890,7 @@ class iaf_psc_alpha(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     I_syn_ex: HiddenState
     I_syn_in: HiddenState
@@ -1803,6 +1914,8 @@ class iaf_psc_alpha(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class iaf_psc_alpha_multisynapse(NESTNeuron):
@@ -1821,6 +1934,7 @@ class iaf_psc_alpha_multisynapse(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     i_syn: HiddenState
     di_syn: ShortTermState
@@ -1841,6 +1955,8 @@ class iaf_psc_alpha_multisynapse(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class iaf_psc_delta(NESTNeuron):
@@ -1859,6 +1975,7 @@ class iaf_psc_delta(NESTNeuron):
     spk_reset: str
     refractory_input: u.Quantity
     ref_var: bool
+    gradient: str
     V: HiddenState
     refractory_buffer: ShortTermState
     def __init__(
@@ -1878,6 +1995,8 @@ class iaf_psc_delta(NESTNeuron):
         refractory_input: _Value = False,
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class iaf_psc_exp(NESTNeuron):
@@ -1898,6 +2017,7 @@ class iaf_psc_exp(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     I_syn_ex: HiddenState
     I_syn_in: HiddenState
@@ -1921,6 +2041,8 @@ class iaf_psc_exp(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class iaf_psc_exp_htum(NESTNeuron):
@@ -1940,6 +2062,7 @@ class iaf_psc_exp_htum(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     I_syn_ex: HiddenState
     I_syn_in: HiddenState
@@ -1961,6 +2084,8 @@ class iaf_psc_exp_htum(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class iaf_psc_exp_multisynapse(NESTNeuron):
@@ -1978,6 +2103,7 @@ class iaf_psc_exp_multisynapse(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     i_syn: HiddenState
     def __init__(
@@ -1996,6 +2122,8 @@ class iaf_psc_exp_multisynapse(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class ignore_and_fire(NESTNeuron):
@@ -2004,6 +2132,7 @@ class ignore_and_fire(NESTNeuron):
 
     phase: u.Quantity
     rate: u.Quantity
+    gradient: str
     wait: ShortTermState
     seen_rate: ShortTermState
     seen_phase: ShortTermState
@@ -2013,6 +2142,8 @@ class ignore_and_fire(NESTNeuron):
         phase: _Value = 1.0,
         rate: _Value = 10.0 * u.Hz,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class izhikevich(NESTNeuron):
@@ -2030,6 +2161,7 @@ class izhikevich(NESTNeuron):
     U_initializer: u.Quantity
     spk_fun: _Surrogate
     spk_reset: str
+    gradient: str
     V: HiddenState
     U: HiddenState
     def __init__(
@@ -2048,6 +2180,8 @@ class izhikevich(NESTNeuron):
         spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class mat2_psc_exp(NESTNeuron):
@@ -2069,6 +2203,7 @@ class mat2_psc_exp(NESTNeuron):
     spk_fun: _Surrogate
     spk_reset: str
     ref_var: bool
+    gradient: str
     V: HiddenState
     I_syn_ex: HiddenState
     I_syn_in: HiddenState
@@ -2094,15 +2229,20 @@ class mat2_psc_exp(NESTNeuron):
         spk_reset: str = "hard",
         ref_var: bool = False,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class parrot_neuron(NESTNeuron):
     """Repeats each spike that it receives, in the step in which it arrives, whatever the weight."""
 
+    gradient: str
     def __init__(
         self,
         in_size: int | tuple[int, ...] | None,
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...
 
 class pp_psc_delta(NESTNeuron):
@@ -2125,6 +2265,7 @@ class pp_psc_delta(NESTNeuron):
     V_initializer: u.Quantity
     spk_fun: _Surrogate
     spk_reset: str
+    gradient: str
     V: HiddenState
     E_sfa: ShortTermState
     sfa: HiddenState
@@ -2150,4 +2291,6 @@ class pp_psc_delta(NESTNeuron):
         spk_fun: _Surrogate = ReluGrad(),
         spk_reset: str = "hard",
         name: str | None = None,
+        *,
+        gradient: str = "surrogate",
     ) -> None: ...

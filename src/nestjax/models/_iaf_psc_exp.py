@@ -28,6 +28,12 @@ class iaf_psc_exp(RefractoryIaF):
     x_filtered = CurrentPort("Current that enters the excitatory synapse in the next step", 1)
     chance = Random("uniform")
 
+    constraints = {
+        "gradient='timing' needs a sharp threshold, so delta must be 0": lambda p: (
+            p.gradient != "timing" or p.delta <= 1e-10
+        )
+    }
+
     @staticmethod
     def derived_parameters(p: Fields, dt: Array) -> dict[str, Array]:
         return {"filter_gain": -jnp.expm1(-dt / p.tau_syn_ex)}

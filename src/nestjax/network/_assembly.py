@@ -33,12 +33,13 @@ from .._neuron import (
     is_plain,
     parameters_of,
     raise_failures,
+    require_timed_with_spike,
     spec_of,
     state_of,
     write_state,
 )
 from .._utils import Backend, Values
-from .._wiring import Connection, plan_of, tables_of
+from .._wiring import Connection, delays_in_ms, plan_of, tables_of
 from ..stimuli import (
     GeneratorSpec,
     Stimulus,
@@ -70,6 +71,10 @@ States = dict[str, brainstate.State]
 _compiled_step = jax.jit(step, static_argnums=0)
 
 
+class Moments(brainstate.ShortTermState):
+    """A ring of moments. It holds only zeros, and exists for their gradients, so no checkpoint needs it."""
+
+
 class Parts(NamedTuple):
     """The shells and states that a model consists of. A population alone is a network of one."""
 
@@ -80,6 +85,7 @@ class Parts(NamedTuple):
     weights_in_flight: Mapping[str, brainstate.State] = {}
     currents_in_flight: Mapping[str, brainstate.State] = {}
     synapse_states: dict[str, States] | None = None  # by the connection's number; filled in as needed
+    moments_in_flight: States | None = None  # likewise, by target
 
 
 class Assembly:
@@ -139,13 +145,16 @@ class Assembly:
         if route.pre in generators and generators[route.pre].weighted and receptor.weighted:
             if route.sign is not None:
                 require_no_negative_factors(self.generators[route.pre], route.post)
-            return WeightedSpikesProjection(*common, generators[route.pre])
-        return StaticProjection(*common, receptor.weighted, receptor.scaled_by or "")
+            return WeightedSpikesProjection(*common, generators[route.pre], trains_delays=plan.trains_delays)
+        if receptor.scaled_by and route.pre in self.neurons:
+            require_timed_with_spike(spec_of(self.neurons[route.pre], ()), receptor.scaled_by)
+        scaled_by = receptor.scaled_by or ""
+        return StaticProjection(*common, receptor.weighted, scaled_by, trains_delays=plan.trains_delays)
 
     def data(self, projections: tuple[ProjectionData, ...] | None = None) -> NetworkData:
         """The present values, checked. A mesh brings its own `projections`."""
         if projections is None:
-            projections = tuple(ProjectionData(tables_of(c), {}) for c in self.parts.connections)
+            projections = tuple(_projection_data(c) for c in self.parts.connections)
         projections = tuple(
             own._replace(parameters=self.plastic[number].parameters()) if number in self.plastic else own
             for number, own in enumerate(projections)
@@ -190,6 +199,18 @@ class Assembly:
                 now = ClockState(*self.parts.clock.read()).now(self.dt)
                 synapses.fit(self.dt, self.parts.batch, now, list(self.plastic.values()))
 
+    def fit_moments(self) -> None:
+        """Give an empty ring of moments to each population that needs one."""
+        rings, timed = self.parts.moments_in_flight, self.spec.timed
+        assert rings is not None
+        wanted = {p.route.post for p in self.spec.projections if p.sends_moments(timed)}
+        for name in rings.keys() - wanted:
+            del rings[name]
+        for name in sorted(wanted):
+            weights = self.parts.weights_in_flight[name].value
+            if name not in rings or rings[name].value.shape != weights.shape:
+                rings[name] = written(Moments(jnp.zeros(weights.shape, weights.dtype)))
+
     def write(self, state: NetworkState, time_step: ArrayLike | None = None) -> None:
         """After one or more steps. `time_step` is the time in steps, if it is not the model's own count."""
         parts, dt = self.parts, self.dt
@@ -205,6 +226,9 @@ class Assembly:
         ):
             for name, ring in rings.items():
                 states[name].value = ring
+        for name, ring in (state.moments or {}).items():
+            assert parts.moments_in_flight is not None
+            parts.moments_in_flight[name].value = ring
         self._write_synapses(state.projections)
 
     def _write_synapses(self, projections: tuple[Values, ...]) -> None:
@@ -248,7 +272,8 @@ class Assembly:
         arguments = data, before, inputs, t
         if self.custom or watched or any(map(is_traced, jax.tree.leaves(arguments))):
             custom = {name: partial(_custom_step, self.neurons[name], raises) for name in self.custom}
-            state, outputs = step(self.spec, *arguments, watched, custom)
+            before = before._replace(moments=_values(self.parts.moments_in_flight or {}))
+            state, outputs = step(self.spec, data, before, inputs, t, watched, custom)
         else:  # a plain Python loop, which pays for each call to JAX
             state, outputs = _compiled_step(self.spec.without_surrogates(), *arguments)
         for name, own in self.spec.neurons if raises else ():
@@ -256,6 +281,11 @@ class Assembly:
                 raise_failures(own.name, state.neurons[name].spike_count, start)
         self.write(state, None if t is None else jnp.round(t / self.dt).astype(jnp.int32) + 1)
         return data, state, outputs
+
+
+def _projection_data(connection: Connection) -> ProjectionData:
+    delays = jnp.asarray(delays_in_ms(connection)) if plan_of(connection).trains_delays else None
+    return ProjectionData(tables_of(connection), {}, delays)
 
 
 def _spanning_the_batch(generator: Stimulus, dt: float, is_member: bool) -> GeneratorSpec:

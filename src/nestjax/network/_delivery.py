@@ -47,7 +47,9 @@ class Delivery(NamedTuple):
     weighted: bool  # if not, every weight counts as 1
     dt: float
     native: bool  # whether a CPU may use machine code
-    surrogate: bool = True  # whether a source that is silent has a gradient too
+    only_spikes: bool = (
+        False  # whether the gradient by the weights takes spike by spike, however dense they are
+    )
 
     def send_each(
         self, table: SynapseTable, ring: jax.Array, step: jax.Array, amounts: jax.Array
@@ -67,6 +69,20 @@ class Delivery(NamedTuple):
     ) -> jax.Array:
         """Only the synapses of sources that spiked are touched. `counts` is `(*batch, sources)`."""
         return _send_spikes(self, self._effective(table), ring, step, counts)
+
+    def send_moments(
+        self,
+        table: SynapseTable,
+        ring: jax.Array,
+        step: jax.Array,
+        counts: jax.Array,
+        times: jax.Array | None,
+        delays: jax.Array | None,
+    ) -> jax.Array:
+        """Each weight that is sent, times the shifts of its source's `times` and of its `delays`."""
+        return _send_moments(
+            self, ring, times, delays, jax.lax.stop_gradient((self._effective(table), step, counts))
+        )
 
     def locate(
         self, table: SynapseTable, ring: jax.Array, step: jax.Array, rows: Rows = _ALL
@@ -191,20 +207,51 @@ def _send_spikes_jvp(
     """A silent source has a surrogate gradient too, so with one this touches every synapse."""
     (table, ring, step, counts), (d_table, d_ring, _, d_counts) = primals, tangents
     d_ring = jnp.zeros_like(ring) if isinstance(d_ring, SymbolicZero) else d_ring
-    weights = jnp.asarray(table.weights)
     terms = [
-        (amounts, factors, visit)
-        for amounts, factors, visit in (
-            (d_counts, weights, None if delivery.surrogate else counts),
-            (counts, d_table.weights, None),
-        )
+        (amounts, factors)
+        for amounts, factors in ((d_counts, jnp.asarray(table.weights)), (counts, d_table.weights))
         if not isinstance(amounts, SymbolicZero) and not isinstance(factors, SymbolicZero)
     ]
+    sparse = delivery.only_spikes and isinstance(d_counts, SymbolicZero)
     with standard_promotion():
-        if terms and delivery.surrogate and is_dense(table, ring):
-            sums = [delivery.dense_sums(table, ring, amounts, factors) for amounts, factors, _ in terms]
+        if terms and not sparse and is_dense(table, ring):
+            sums = [delivery.dense_sums(table, ring, amounts, factors) for amounts, factors in terms]
             d_ring = delivery.add_sums(table, d_ring, step, sum(sums[1:], sums[0]))
         else:
-            for amounts, factors, visit in terms:
-                d_ring = spread(delivery, table, d_ring, step, amounts, factors, visit)
+            for amounts, factors in terms:
+                d_ring = spread(delivery, table, d_ring, step, amounts, factors)
         return _send_spikes(delivery, table, ring, step, counts), d_ring
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _send_moments(
+    delivery: Delivery,
+    ring: jax.Array,
+    times: jax.Array | None,
+    delays: jax.Array | None,
+    sent: tuple[SynapseTable, jax.Array, jax.Array],
+) -> jax.Array:
+    """A moment is always 0, so there is work only for derivatives."""
+    return ring
+
+
+_Moved = tuple[jax.Array, jax.Array | None, jax.Array | None, tuple[SynapseTable, jax.Array, jax.Array]]
+
+
+@partial(_send_moments.defjvp, symbolic_zeros=True)
+def _send_moments_jvp(delivery: Delivery, primals: _Moved, tangents: _Moved) -> tuple[jax.Array, jax.Array]:
+    (ring, _, _, (table, step, counts)), d_ring = primals, tangents[0]
+    d_times, d_delays = (None if isinstance(d, SymbolicZero) else d for d in tangents[1:3])
+    if d_times is None and d_delays is None:
+        return ring, d_ring
+    d_ring = jnp.zeros_like(ring) if isinstance(d_ring, SymbolicZero) else d_ring
+    with standard_promotion():
+        if d_delays is not None and d_delays.ndim:
+            weights = jnp.broadcast_to(weights_of(table).at(_ALL), d_delays.shape)
+            by_row = table._replace(weights=weights, weight_rows=None)
+            d_ring = spread(delivery, by_row, d_ring, step, counts, weights * d_delays)
+        # What moves all of a source's spikes alike needs only one sum for each source.
+        if shared := [d for d in (d_times, d_delays) if d is not None and (d is d_times or not d.ndim)]:
+            amounts = counts * sum(shared[1:], shared[0])
+            d_ring = spread(delivery, table, d_ring, step, amounts, jnp.asarray(table.weights), visit=counts)
+    return ring, d_ring

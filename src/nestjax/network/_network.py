@@ -27,8 +27,8 @@ from .._core import (
     suggest,
     with_unit,
 )
-from .._neuron import NESTNeuron, require_gap_junctions, spec_of
-from .._wiring import Connection, Route, Rule, all_to_all, as_rule, bind_dt, plan_of
+from .._neuron import NESTNeuron, has_timing, require_gap_junctions, spec_of
+from .._wiring import Connection, Route, Rule, all_to_all, as_rule, bind_dt, is_live, plan_of
 from ..spatial import (
     Geometry,
     Lengths,
@@ -59,6 +59,7 @@ class _Fit(NamedTuple):
 
     dt: float
     delays: tuple[int, ...]  # the longest of each connection
+    timed: tuple[str, ...]  # the populations with timing gradients
 
 
 class Network(brainstate.nn.Module, Hinting, Picklable):
@@ -80,6 +81,7 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
         self.connections: list[Connection] = []
         self.weights_in_flight: States = {}
         self.currents_in_flight: States = {}
+        self.moments_in_flight: States = {}  # for gradients through spike times
         self.synapse_states: dict[str, States] = {}  # by the number of their connection
         self._positions: dict[str, Positions] = {}
         self._batch: Shape = ()
@@ -143,6 +145,7 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
         delay: object = _DEFAULT_DELAY,
         *,
         receptor_type: ReceptorType = None,
+        max_delay: u.Quantity | None = None,
         synapse: NESTSynapse | type[NESTSynapse] | None = None,
     ) -> Connection:
         """Make synapses, and return an object that reads them back.
@@ -158,10 +161,12 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
             it. Its unit is that of the target's channels, and by default it is 1. A negative weight is
             inhibitory. From a current generator it is a plain factor.
         delay
-            Given likewise, but fixed. It is rounded to the nearest step, and must be at least one.
+            Given likewise. It is rounded to the nearest step, and must be at least one.
         receptor_type
             For multisynapse models: the receptor, counted from 1 or by name; one for all synapses, or one
             for each.
+        max_delay
+            For a delay that is trained: the longest that it may become.
         synapse
             A model such as `stdp_synapse()`, for synapses that change with use. By default they are static.
         """
@@ -169,8 +174,13 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
         names = pre_name, post_name
         route, channels = route_of(names, sources.population, targets.population, receptor_type, weight)
         if (model := as_synapse(synapse)) is None:
-            make: Callable[..., Connection] = Connection
+            make: Callable[..., Connection] = partial(Connection, max_delay=max_delay)
         else:
+            if max_delay is not None or is_live(route.owner, "delay", delay, u.ms):
+                raise ValueError(
+                    f"{route.owner}: the delay of plastic synapses cannot be trained; give a fixed one, and "
+                    "no max_delay."
+                )
             setting = setting_for(model, route, targets.population, self.connections, self._find)
             make = partial(PlasticConnection, model, setting)
             if weight is None and model.default_weight != 1:
@@ -244,7 +254,7 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
         """Create the network's own states."""
         self._batch = population_shape("Network", batch_size, "batch_size")
         self.weights_in_flight, self.currents_in_flight, self.synapse_states = {}, {}, {}
-        self._fitted, self.clock = None, Clock()
+        self._fitted, self.clock, self.moments_in_flight = None, Clock(), {}
         for synapses in plastic_among(self.connections).values():
             synapses.forget()
         self._fit_buffers(environ_dt("Network", DEFAULT_DT))
@@ -260,16 +270,20 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
             brainstate.nn.reset_all_states(population, batch_size)
         self._batch = population_shape("Network", batch_size, "batch_size")
         self.clock.reset()
-        for ring in (*self.weights_in_flight.values(), *self.currents_in_flight.values()):
+        kinds = self.weights_in_flight, self.currents_in_flight, self.moments_in_flight
+        for ring in (ring for kind in kinds for ring in kind.values()):
             ring.value = jnp.zeros(self._batch + ring.value.shape[-3:], brainstate.environ.dftype())
         if self.synapse_states or plastic_among(self.connections):
             Assembly(self._parts(), self._fitted.dt).fit_synapses(restart=True)
 
     def _fit_buffers(self, dt: float) -> None:
         """Size the rings and the synapses' states for `dt` and the present connections."""
-        old, wanted = self._fitted, _Fit(dt, tuple(plan_of(c).longest for c in self.connections))
+        timed = tuple(name for name, neuron in self._neurons.items() if has_timing(neuron))
+        old, wanted = self._fitted, _Fit(dt, tuple(plan_of(c).longest for c in self.connections), timed)
         if old == wanted:
             return
+        if old is not None and old.timed != timed and is_traced(self.clock.step.value):
+            raise ValueError("Network: a population's gradient has changed; call init_state() again.")
         for synapses in plastic_among(self.connections).values():
             synapses.require_dt(dt)
         shapes = ring_shapes(self.connections, self._neurons, self._batch, dt)
@@ -289,12 +303,15 @@ class Network(brainstate.nn.Module, Hinting, Picklable):
             self.weights_in_flight, self.currents_in_flight = map(partial(grown, step=step), rings, shapes)
         for connection in self.connections:
             bind_dt(connection, dt)
-        Assembly(self._parts(), dt).fit_synapses()
+        assembly = Assembly(self._parts(), dt)
+        assembly.fit_synapses()
+        assembly.fit_moments()
         self._fitted = wanted
 
     def _parts(self) -> Parts:
         rings = self.weights_in_flight, self.currents_in_flight
-        return Parts(self.populations, self._batch, self.clock, self.connections, *rings, self.synapse_states)
+        further = self.synapse_states, self.moments_in_flight
+        return Parts(self.populations, self._batch, self.clock, self.connections, *rings, *further)
 
     def update(self, x: Mapping[str, object] | None = None) -> dict[str, jax.Array]:
         """Take one step, and return what each population of neurons returned, by name.

@@ -41,6 +41,11 @@ class NetworkSpec(NamedTuple):
         """Of all populations and generators, with the batch."""
         return {k: own.shape for k, own in self.neurons} | {k: own.shape for k, own in self.generators}
 
+    @property
+    def timed(self) -> set[str]:
+        """The populations whose spikes carry the gradients of their times."""
+        return {name for name, spec in self.neurons if spec.timing}
+
     def injected_shape(self, generator: str, target: str) -> Shape:
         """The shape in which a generator's current lines up with the axes of its target."""
         own = dict(self.generators)[generator]
@@ -50,7 +55,8 @@ class NetworkSpec(NamedTuple):
 
     def without_surrogates(self) -> "NetworkSpec":
         """For a run with no gradient, whose program then does not depend on them."""
-        return self._replace(neurons=tuple((k, spec._replace(surrogate=None)) for k, spec in self.neurons))
+        neurons = tuple((k, spec._replace(surrogate=None, timing=False)) for k, spec in self.neurons)
+        return self._replace(neurons=neurons)
 
 
 class NetworkData(NamedTuple):
@@ -78,6 +84,7 @@ class NetworkState(NamedTuple):
     generators: dict[str, GeneratorState]
     rings: Rings
     projections: tuple[Values, ...]
+    moments: dict[str, jax.Array] | None = None  # rings like those of the weights; only gradients need them
 
     def with_clocks_after(self, steps: int | jax.Array, dt: float) -> "NetworkState":
         clocks = {name: clock.after(steps, dt) for name, clock in self.clocks.items()}

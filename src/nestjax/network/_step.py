@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from .. import _neuron
 from .._core import Numbers, standard_promotion, step_at
 from .._neuron import NeuronInputs, NeuronOutput, NeuronSpec, NeuronState, StepContext, input_channels
+from .._utils import without_gradient
 from ..stimuli import emit_own
 from ._gap import Trial, couple
 from ._projections import Activity, GeneratorNow, Signal
@@ -44,7 +45,8 @@ def step(
     with standard_promotion():
         generators = generators_now(spec, data, state, inputs, t)
         updated, outputs = update_members(spec, data, state, inputs, generators, t, watched, custom)
-        activity = Activity(state.clock.now(spec.dt), outputs.signals, generators, spec.shard)
+        times = {k: updated.neurons[k].last_spike_time.reshape(*spec.batch, -1) for k in spec.timed}
+        activity = Activity(state.clock.now(spec.dt), outputs.signals, generators, spec.shard, times)
         return send(spec, data, updated, activity), outputs
 
 
@@ -87,9 +89,11 @@ def update_members(
         currents[target] = emitted[name].reshape(spec.injected_shape(name, target))
 
     t = now.astype(spec.dtype) * dt if t is None else t
-    trials = {}
+    trials, moments = {}, state.moments or {}
     for name, neuron in spec.neurons:
         arrived = _arrivals(name, neuron, _local_current(spec, name, currents), state.rings, now)
+        if name in moments:
+            arrived = arrived._replace(moments=_moments(neuron, moments[name], now))
         context = StepContext(state.clocks[name].now(dt), dt, state.clocks[name].dt, t)
         trials[name] = Trial(neuron, data.neurons[name], state.neurons[name], arrived, context)
     junctions = [
@@ -111,6 +115,8 @@ def update_members(
     for signal in (signal for signal in signals if signal.scaled_by):
         sent[signal] *= states[signal.population].variables[signal.scaled_by].reshape(*spec.batch, -1)
     rings = Rings(*({k: cleared(ring, now, counts[k]) for k, ring in kind.items()} for kind in state.rings))
+    if moments:
+        state = state._replace(moments={k: cleared(ring, now, counts[k]) for k, ring in moments.items()})
     state = state.with_clocks_after(1, dt)._replace(neurons=states, generators=generator_states, rings=rings)
     return state, Outputs(outputs, emitted, sent)
 
@@ -121,6 +127,9 @@ def send(spec: NetworkSpec, data: NetworkData, state: NetworkState, activity: Ac
     for projection, own, old in zip(spec.projections, data.projections, state.projections, strict=True):
         rings, new = projection.send(own, old, rings, activity)
         states.append(new)
+        if state.moments and projection.sends_moments(activity.times):
+            ring = projection.send_moments(own, state.moments[projection.route.post], activity)
+            state = state._replace(moments=state.moments | {projection.route.post: ring})
     return state._replace(rings=rings, projections=tuple(states))
 
 
@@ -143,16 +152,32 @@ def _local_current(spec: NetworkSpec, name: str, currents: Inputs) -> jax.Array:
 def _arrivals(
     name: str, neuron: NeuronSpec, current: jax.Array, rings: Rings, now: jax.Array
 ) -> NeuronInputs:
-    def rows(ring: jax.Array) -> list[jax.Array]:
-        return [row.reshape(neuron.shape) for row in jnp.unstack(arriving(ring, now), axis=-2)]
-
     ports: list[jax.Array] = []
     if name in rings.currents:
-        connected, *ports = rows(rings.currents[name])
+        connected, *ports = _rows(neuron, rings.currents[name], now)
         current = current + connected
-    weights: tuple[jax.Array, ...] = ()
-    if name in rings.weights:
-        # The ring keeps inhibition negative. As a magnitude its gradient has the right sign at 0.
-        totals = zip(input_channels(neuron), rows(rings.weights[name]), strict=True)
-        weights = tuple(-total if channel.magnitudes else total for channel, total in totals)
+    weights = _totals(neuron, rings.weights[name], now) if name in rings.weights else ()
     return NeuronInputs(current, weights, tuple(ports))
+
+
+def _rows(neuron: NeuronSpec, ring: jax.Array, now: jax.Array) -> list[jax.Array]:
+    return [row.reshape(neuron.shape) for row in jnp.unstack(arriving(ring, now), axis=-2)]
+
+
+def _totals(neuron: NeuronSpec, ring: jax.Array, now: jax.Array) -> tuple[jax.Array, ...]:
+    # The ring keeps inhibition negative. As a magnitude its gradient has the right sign at 0.
+    totals = zip(input_channels(neuron), _rows(neuron, ring, now), strict=True)
+    return tuple(-total if channel.magnitudes else total for channel, total in totals)
+
+
+def _moments(neuron: NeuronSpec, ring: jax.Array, now: jax.Array) -> tuple[jax.Array, ...]:
+    def refusal() -> ValueError:
+        return ValueError(
+            f"{neuron.name}: gets spikes whose times have gradients, and has no surrogate to pass them on "
+            "by; give it gradient='timing'."
+        )
+
+    moments = _totals(neuron, ring, now)
+    if neuron.timing or "V" in neuron.schema.variables:
+        return moments
+    return tuple(without_gradient(moment, refusal) for moment in moments)

@@ -34,6 +34,7 @@ from .._wiring import (
 )
 from ..network import (
     Model,
+    Moments,
     Network,
     PlasticConnection,
     buffers_dt,
@@ -93,7 +94,11 @@ def _describe(model: Model) -> dict[str, str]:
 
 
 def _states(model: Model) -> dict[str, brainstate.State]:
-    return {"/".join(map(str, path)): s for path, s in model.states().items() if not isinstance(s, Wiring)}
+    return {
+        "/".join(map(str, path)): s
+        for path, s in model.states().items()
+        if not isinstance(s, (Wiring, Moments))
+    }
 
 
 def _save(model: Model) -> _Checkpoint:

@@ -6,7 +6,7 @@ import time
 import jax
 import numpy as np
 
-from .._wiring import plan_of
+from .._wiring import present_plan
 from ..network import Assembly, Chosen, Course, Inputs, NetworkState, Watch, advance_in_engine, stretch_of
 from ._inputs import Feed
 from ._runner import Chunk, PureRunner, to_host
@@ -21,7 +21,7 @@ _SYNAPSES_PER_NEURON = 500  # that take about as long as one neuron
 class EngineRunner(PureRunner):
     def __init__(self, assembly: Assembly, watch: Watch, chosen: Chosen, feed: Feed) -> None:
         super().__init__(assembly, watch, chosen)
-        spec, plans = self.spec, [plan_of(connection) for connection in assembly.parts.connections]
+        spec, plans = self.spec, [present_plan(connection) for connection in assembly.parts.connections]
         sizes = {name: math.prod(own.shape) for name, own in (*spec.neurons, *spec.generators)}
         timed = sum(series[0].size for series in feed.timed.values() if len(series))
         timed += sum(sizes[name] for name in feed.functions)

@@ -15,7 +15,7 @@ from jax.sharding import Mesh, PartitionSpec
 from .._core import Shape
 from .._neuron import map_neuron_axes
 from .._utils import Values
-from .._wiring import plan_of
+from .._wiring import present_plan
 from ..network import (
     Assembly,
     Chosen,
@@ -53,7 +53,7 @@ class MeshRunner(Runner[NetworkState]):
             )
         self.assembly, self.watch, self.whole, self.placement = assembly, watch, whole, Placement(mesh)
         self.sizes = {name: math.prod(own.varshape) for name, own in whole.neurons}
-        plans, shard = list(map(plan_of, connections)), Shard(mesh.size, AXIS)
+        plans, shard = list(map(present_plan, connections)), Shard(mesh.size, AXIS)
         fingerprint = np.array([plan.checksum for plan in plans] + list(self.sizes.values()), np.uint32)
         if any((other != fingerprint).any() for other in from_all_processes(fingerprint)):
             raise ValueError(

@@ -110,7 +110,7 @@ class Placement:
         """Built for this process's devices alone."""
         plan = plan_of(connection)
         version = self.mesh, plan.revision, jnp.result_type(float)
-        if connection not in _splits or _splits[connection][0] != version:
+        if connection not in _splits or _splits[connection][0] != version or plan.trains_delays:
             _splits[connection] = version, SplitTables(self._split_tables(connection), self.mesh.size)
         split = _splits[connection][1]
         if plan.trainable:

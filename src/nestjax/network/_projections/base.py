@@ -1,12 +1,15 @@
 """What every kind of connection offers to the step of a network."""
 
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Literal, NamedTuple
 
 import jax
+import jax.numpy as jnp
 
 from ..._core import Numbers, Shape
-from ..._utils import Backend, Values
+from ..._utils import Backend, Values, carry_gradient, without_gradient
 from ..._wiring import Route, SynapseTable
 from ...stimuli import GeneratorData, GeneratorState
 from .._rings import Rings
@@ -40,6 +43,8 @@ class Activity(NamedTuple):
     signals: dict[Signal, jax.Array]  # each of the shape (*batch, members), with those of all devices
     generators: dict[str, GeneratorNow]
     shard: Shard
+    #: When each member last spiked, shaped like the signals, for populations with timing gradients.
+    times: Mapping[str, jax.Array] = MappingProxyType({})
 
 
 class Junctions(NamedTuple):
@@ -58,6 +63,7 @@ class ProjectionData(NamedTuple):
 
     tables: tuple[SynapseTable, ...]
     parameters: Values
+    delays: jax.Array | None = None  # in ms, if they are trained: a scalar, or one for each row
 
 
 @dataclass(frozen=True)
@@ -69,6 +75,7 @@ class Projection:
     batch: Shape
     dt: float
     backend: Backend
+    trains_delays: bool = field(default=False, kw_only=True)
 
     @property
     def signals(self) -> tuple[Signal, ...]:
@@ -95,3 +102,21 @@ class Projection:
     ) -> tuple[Rings, Values]:
         """Add to the rings what this step sends. Returns them, and the new state."""
         return rings, state
+
+    def sends_moments(self, timed: Collection[str]) -> bool:
+        """Whether what it sends depends on trained delays, or on spikes of the `timed` populations."""
+        return self.trains_delays or any(signal.population in timed for signal in self.signals)
+
+    def send_moments(self, data: ProjectionData, ring: jax.Array, activity: Activity) -> jax.Array:
+        """Add to the target's ring of moments each weight that is sent, times the shift of its arrival."""
+
+        def refusal() -> ValueError:
+            return ValueError(
+                f"{self.route.owner}: gradients through spike times and delays pass only static synapses, "
+                "and no weighted spikes; give its populations gradient='surrogate', and it a fixed delay."
+            )
+
+        heard = [activity.times.get(signal.population) for signal in self.signals]
+        for times in jax.tree.leaves((heard, data.delays)):
+            ring = carry_gradient(ring, jnp.zeros_like(ring) * without_gradient(times, refusal).sum())
+        return ring

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import jax
+
 from ..._utils import Values
 from .._delivery import Delivery
 from .._rings import Rings
@@ -20,7 +22,16 @@ class StaticProjection(Projection):
     def send(
         self, data: ProjectionData, state: Values, rings: Rings, activity: Activity
     ) -> tuple[Rings, Values]:
-        delivery = Delivery(self.route.channels, self.weighted, self.dt, self.backend.may_use_kernel)
+        timed = self.route.pre in activity.times or self.route.post in activity.times
+        delivery = self._delivery._replace(only_spikes=timed)
         ring, amounts = rings.weights[self.route.post], activity.signals[self.signals[0]]
         ring = delivery.send_spikes(data.tables[0], ring, activity.step, amounts)
         return rings.with_weights(self.route.post, ring), state
+
+    def send_moments(self, data: ProjectionData, ring: jax.Array, activity: Activity) -> jax.Array:
+        amounts, times = activity.signals[self.signals[0]], activity.times.get(self.route.pre)
+        return self._delivery.send_moments(data.tables[0], ring, activity.step, amounts, times, data.delays)
+
+    @property
+    def _delivery(self) -> Delivery:
+        return Delivery(self.route.channels, self.weighted, self.dt, self.backend.may_use_kernel)
