@@ -329,6 +329,17 @@ def test_drawn_positions_and_junctions_without_units():
     plt.close("all")
 
 
+def test_each_axis_can_have_its_own_initializer():
+    net, by_axis = nj.Network(), [init.Uniform(-1 * u.mm, 1 * u.mm), init.Uniform(200 * u.um, 300 * u.um)]
+    net.add("strip", nj.iaf_psc_alpha(500), positions=spatial.free(by_axis, extent=(2, 1) * u.mm))
+    x, y = net.positions_of("strip").coordinates.to_decimal(u.mm).T
+    assert (
+        min(stats.kstest(x, "uniform", (-1, 2)).pvalue, stats.kstest(y, "uniform", (0.2, 0.1)).pvalue) > 0.01
+    )
+    with pytest.raises(ValueError, match="an initializer for each of the 3 axes"):
+        spatial.free(by_axis, extent=(2, 1, 1) * u.mm)
+
+
 def test_plots_show_the_layer_and_one_neurons_targets():
     net, cells = sheet(wrap=False)
     made = net.connect(cells, cells, nj.pairwise_bernoulli(1, mask=spatial.doughnut(0 * u.um, 1.1 * u.um)))
@@ -336,6 +347,13 @@ def test_plots_show_the_layer_and_one_neurons_targets():
         dots.get_offsets().tolist() for dots in spatial.plot_targets(made, 0).axes[0].collections
     )
     assert (len(layer), targets, source) == (SIDE**2, [[-11.5, 10.5], [-10.5, 11.5]], [[-11.5, 11.5]])
+    below = net.connect(
+        cells, cells, nj.pairwise_bernoulli(1, mask=spatial.circular(0.1 * u.um, anchor=(0, -1) * u.um))
+    )
+    _, sources, target = (
+        dots.get_offsets().tolist() for dots in spatial.plot_sources(below, 1).axes[0].collections
+    )
+    assert (sources, target) == ([[-11.5, 11.5]], [[-11.5, 10.5]])
     axes = spatial.plot_layer(net.positions_of(cells), c=np.arange(SIDE**2)).axes[0]
     assert axes.collections[0].get_offsets().tolist() == layer and axes.get_xlabel() == "x (um)"
     plt.close("all")

@@ -6,7 +6,7 @@ from ._geometry import members_in as members_in
 from ._geometry import required as required
 from ._masks import Mask as Mask
 from ._masks import box, circular, doughnut, ellipsoidal, elliptical, rectangular, spherical
-from ._plots import plot_layer, plot_targets
+from ._plots import plot_layer, plot_sources, plot_targets
 from ._positions import Lengths as Lengths
 from ._positions import Positions, free, grid
 from ._positions import Scatter as Scatter
@@ -27,6 +27,7 @@ __all__ = [
     "free",
     "grid",
     "plot_layer",
+    "plot_sources",
     "plot_targets",
     "rectangular",
     "spherical",

@@ -35,10 +35,27 @@ def plot_targets(connection: Connection, source: int, *, ax: "Axes | None" = Non
     pre, post, _ = geometry_of(ends_of(connection)).layouts()
     indices = checked_indices("plot_targets", "source", source, pre.points.shape[1])
     targets = connection.targets[np.isin(connection.sources, indices)]
-    ax, area = _axes(post, ax), _dot_area(post)
-    ax.scatter(*post.points, **{"s": area, "color": "0.85", "linewidths": 0})  # type: ignore[arg-type]
-    ax.scatter(*post.points[:, np.unique(targets)], **{"s": 2 * area, "linewidths": 0, "label": "targets"})  # type: ignore[arg-type]
-    ax.scatter(*pre.points[:, indices], **{"s": 120, "color": "C3", "marker": "*", "label": "source"})  # type: ignore[arg-type]
+    return _plot_partners(post, targets, pre.points[:, indices], ("targets", "source"), ax)
+
+
+def plot_sources(connection: Connection, target: int, *, ax: "Axes | None" = None) -> "Figure":
+    """Draw the layer of the sources, with those of one target marked, and return the figure.
+
+    `target` is a flat index into the target's population.
+    """
+    pre, post, _ = geometry_of(ends_of(connection)).layouts()
+    indices = checked_indices("plot_sources", "target", target, post.points.shape[1])
+    sources = connection.sources[np.isin(connection.targets, indices)]
+    return _plot_partners(pre, sources, post.points[:, indices], ("sources", "target"), ax)
+
+
+def _plot_partners(
+    layout: Layout, partners: np.ndarray, own: np.ndarray, labels: tuple[str, str], ax: "Axes | None"
+) -> "Figure":
+    ax, area = _axes(layout, ax), _dot_area(layout)
+    ax.scatter(*layout.points, **{"s": area, "color": "0.85", "linewidths": 0})  # type: ignore[arg-type]
+    ax.scatter(*layout.points[:, np.unique(partners)], **{"s": 2 * area, "linewidths": 0, "label": labels[0]})  # type: ignore[arg-type]
+    ax.scatter(*own, **{"s": 120, "color": "C3", "marker": "*", "label": labels[1]})  # type: ignore[arg-type]
     ax.legend(loc="upper right")
     return ax.figure  # type: ignore[return-value]
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._core import Shape, magnitude, population_shape, require
 
 #: In a unit of length, or plain numbers throughout.
 Lengths: TypeAlias = u.Quantity | ArrayLike | Sequence[u.Quantity]
+_Initializer: TypeAlias = Callable[[Shape], object]
 
 
 def unit_of(given: object) -> u.Unit:
@@ -101,7 +103,7 @@ class Positions:
 class Scatter(NamedTuple):
     """Positions that are drawn once their number is known."""
 
-    initializer: Callable[[Shape], object]
+    initializer: _Initializer
     axes: int
     extent: Lengths
     edge_wrap: bool
@@ -144,7 +146,7 @@ def grid(
 
 
 def free(
-    pos: Lengths | Callable[[Shape], object],
+    pos: Lengths | _Initializer | Sequence[_Initializer],
     extent: Lengths | None = None,
     edge_wrap: bool = False,
     *,
@@ -155,7 +157,8 @@ def free(
     Parameters
     ----------
     pos
-        An array of the shape `(members, axes)`; or an initializer, which `Network.add` draws them from.
+        An array of the shape `(members, axes)`; or an initializer, or a list with one for each axis, which
+        `Network.add` draws them from.
     extent
         The size of the layer along each axis. An initializer and `edge_wrap` need it.
     edge_wrap
@@ -163,14 +166,23 @@ def free(
     center
         The middle of the layer. By default it is halfway between the outermost members.
     """
-    if extent is None and (callable(pos) or edge_wrap):
+    by_axis = [own for own in pos if callable(own)] if isinstance(pos, (list, tuple)) else []
+    if extent is None and (callable(pos) or by_axis or edge_wrap):
         raise ValueError("free: with an initializer or edge_wrap, give the layer's extent along each axis.")
-    if callable(pos):
-        assert extent is not None
-        return Scatter(
-            pos, magnitude("free", "extent", extent, unit_of(extent)).size, extent, edge_wrap, center
-        )
-    return _at(pos, extent, edge_wrap, center)
+    if extent is None or not (callable(pos) or by_axis):
+        return _at(pos, extent, edge_wrap, center)
+    axes = magnitude("free", "extent", extent, unit_of(extent)).size
+    if isinstance(pos, (list, tuple)) and not len(pos) == len(by_axis) == axes:
+        raise ValueError(f"free: pos needs an initializer for each of the {axes} axes, but got {pos!r}.")
+    initializer = pos if callable(pos) else partial(_by_axis, by_axis, unit_of(extent))
+    return Scatter(initializer, axes, extent, edge_wrap, center)
+
+
+def _by_axis(initializers: Sequence[_Initializer], unit: u.Unit, shape: Shape) -> u.Quantity:
+    columns = [
+        np.broadcast_to(magnitude("free", "pos", own(shape[:1]), unit), shape[:1]) for own in initializers
+    ]
+    return u.Quantity(np.stack(columns, axis=1), unit=unit)
 
 
 def _at(pos: object, extent: Lengths | None, edge_wrap: bool, center: Lengths | None) -> Positions:
