@@ -43,6 +43,8 @@ def mixed(batch=None):
     noise = net.add("noise", nj.noise_generator(std=100 * u.pA))
     wave = net.add("wave", nj.ac_generator(2, amplitude=[50, 90] * u.pA, frequency=80 * u.Hz))
     timed = net.add("timed", nj.spike_generator(20, [1, 1, 7.5, 20] * u.ms, senders=[0, 0, 19, 3]))
+    factors = {"spike_weights": [2, -1.5, -3, 0.5], "senders": [0, 0, 2, 1]}
+    weighted = net.add("weighted", nj.spike_generator(3, [2, 2, 9, 21] * u.ms, **factors))
     delays = Uniform(0.3 * u.ms, 4 * u.ms)
     net.connect(poisson, lif, weight=15 * u.pA, delay=0.1 * u.ms)
     net.connect(lif, lif, nj.fixed_indegree(90), Normal(0 * u.pA, 30 * u.pA), delays)
@@ -51,6 +53,8 @@ def mixed(batch=None):
     net.connect(poisson, lif, weight=1.7 * u.pA, delay=2 * u.ms)
     net.connect(adex, lif, nj.fixed_outdegree(40), Normal(0 * u.pA, 50 * u.pA), 0.4 * u.ms)
     net.connect(timed, lif, weight=60 * u.pA, delay=delays)
+    net.connect(weighted, lif, weight=Normal(0 * u.pA, 40 * u.pA), delay=delays)
+    net.connect(weighted, adex, weight=2 * u.nS)
     net.connect(wave, lif, nj.fixed_indegree(1), delay=0.2 * u.ms)
     net.connect(lif[0], adex, nj.pairwise_bernoulli(0.3), 0.7 * u.nS, 1 * u.ms)
     net.connect(rates, adex, nj.one_to_one(), 2 * u.nS)

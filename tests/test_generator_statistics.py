@@ -64,6 +64,28 @@ def test_trains_have_nests_window_and_statistics(nest, model):
     assert_mean(features(ours) - features(theirs), 0)
 
 
+@pytest.mark.parametrize("model", ["sinusoidal_poisson_generator", "sinusoidal_gamma_generator"])
+def test_the_recorded_rate_is_nests(nest, model, backend):
+    cut_off = 100.0 if "poisson" in model else 900.0
+    parameters = {
+        "rate": [1000.0, cut_off],
+        "amplitude": 900.0,
+        "frequency": 80.0,
+        "phase": 30.0,
+        "start": 5.0,
+    }
+    meter = nest.Create("multimeter", params={"record_from": ["rate"], "interval": 0.3})
+    nest.Connect(meter, nest.Create(model, 2, parameters)[1])
+    nest.Simulate(21.0)
+
+    generator = from_nest(model, 2, **parameters)
+    generator.init_state(3)
+    options = {"record": {generator[1:]: ["rate"]}, "interval": 0.3 * u.ms}
+    rates = nj.join_recordings([nj.simulate(generator, t * u.ms, **options) for t in (7, 13)])["rate"]
+    expected = np.broadcast_to(meter.events["rate"][:, None, None], (66, 3, 1))
+    np.testing.assert_allclose(rates.to_decimal(u.Hz), expected, rtol=0, atol=1e-9)
+
+
 def test_packets_without_a_spread_are_nests_to_the_step(nest):
     parameters = {"pulse_times": [0.0, 1.0, 2.03, 3.0004, 4.0006, 1.0], "activity": 3}
     theirs = nest_counts(nest, nest.Create("pulsepacket_generator", params=parameters), 1, 50)

@@ -48,6 +48,7 @@ from ._spec import NetworkData as NetworkData
 from ._spec import NetworkSpec as NetworkSpec
 from ._spec import NetworkState as NetworkState
 from ._watch import GENERATOR_CURRENT as GENERATOR_CURRENT
+from ._watch import GENERATOR_RATE as GENERATOR_RATE
 from ._watch import Events as Events
 from ._watch import SpikeCounts as SpikeCounts
 from ._watch import SpikeList as SpikeList

@@ -10,10 +10,12 @@ import numpy as np
 
 from .._neuron import recordables_at
 from .._utils import Values
+from ..stimuli import rate_at
 from ._spec import Chosen, NetworkData, NetworkSpec, NetworkState
 from ._step import Outputs
 
 GENERATOR_CURRENT = "I"  # the one recordable of a current generator
+GENERATOR_RATE = "rate"  # and the one trace that some generators of spikes have
 
 
 class Watch(NamedTuple):
@@ -94,6 +96,9 @@ def observe(
             values = recordables[name]
         elif name in neurons:
             values = recordables_at(neurons[name], data.neurons[name], state.neurons[name], spec.dt)
+        elif GENERATOR_RATE in variables:
+            generator, now = dict(spec.generators)[name], state.clock.now(spec.dt)
+            values = {GENERATOR_RATE: rate_at(generator, data.generators[name], now)}
         else:
             values = {GENERATOR_CURRENT: outputs.generators[name]}
         rows = {variable: values[variable].reshape(math.prod(spec.batch), -1) for variable in variables}

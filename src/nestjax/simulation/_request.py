@@ -8,8 +8,18 @@ import saiunit as u
 
 from .._core import Selection, suggest
 from .._neuron import NESTNeuron, is_plain, recordable_units, spec_of
-from ..network import ALONE, GENERATOR_CURRENT, Member, Model, Network, Watch, locate, members_of
-from ..stimuli import sends_current
+from ..network import (
+    ALONE,
+    GENERATOR_CURRENT,
+    GENERATOR_RATE,
+    Member,
+    Model,
+    Network,
+    Watch,
+    locate,
+    members_of,
+)
+from ..stimuli import records_rate, sends_current
 
 _SPIKES = "spikes"  # what a generator of spikes can record
 
@@ -37,7 +47,7 @@ def read_probes(model: Model, record: object, spikes: object) -> dict[str, Probe
     members = members_of(model)
     neurons = [name for name, member in members.items() if isinstance(member, NESTNeuron)]
     if not isinstance(model, (Network, NESTNeuron)) and record is None:
-        record = list(_recordables(model))
+        record = [GENERATOR_CURRENT if sends_current(model) else _SPIKES]
     if not isinstance(record, Mapping):
         recorded = [members[name] for name in neurons] if isinstance(model, Network) else [model]
         record = {} if record is None else dict.fromkeys(recorded, record)
@@ -76,7 +86,8 @@ def _spiking(model: Model, spikes: object, neurons: list[str]) -> list[str]:
 
 def _recordables(member: Member) -> dict[str, u.Unit]:
     if not isinstance(member, NESTNeuron):
-        return {GENERATOR_CURRENT: u.pA} if sends_current(member) else {_SPIKES: u.UNITLESS}
+        output = {GENERATOR_CURRENT: u.pA} if sends_current(member) else {_SPIKES: u.UNITLESS}
+        return output | ({GENERATOR_RATE: u.Hz} if records_rate(member) else {})
     if is_plain(member):
         return recordable_units(member)
     return {name: u.get_unit(value) for name, value in member.recordables.items()}

@@ -95,8 +95,9 @@ def simulate(
         The step: by default the environment's, or else 0.1 ms.
     record
         Names of recordables, as `["V_m", "w"]`. A dict gives them by population, name or slice, as
-        `{"exc": ["V_m"], inh[:10]: ["g_ex"]}`. A generator has `"spikes"`, or its current `"I"`. A plastic
-        connection, or a slice of it, has `"weight"` and its model's variables and traces.
+        `{"exc": ["V_m"], inh[:10]: ["g_ex"]}`. A generator has `"spikes"` or its current `"I"`, and a
+        sinusoidal one `"rate"`. A plastic connection, or a slice of it, has `"weight"` and its
+        model's variables and traces.
     interval
         The time between samples, by default `dt`. They fall on its multiples, counted from time 0.
     current

@@ -15,6 +15,7 @@ from ._access import is_generator_initialized as is_generator_initialized
 from ._access import is_plain_generator as is_plain_generator
 from ._access import overrides_update as overrides_update
 from ._access import rate_function as rate_function
+from ._access import records_rate as records_rate
 from ._access import sends_current as sends_current
 from ._access import sends_per_target as sends_per_target
 from ._access import write_generator as write_generator
@@ -29,6 +30,7 @@ from ._emission import levels as levels
 from ._emission import monotone_below as monotone_below
 from ._emission import own_trains as own_trains
 from ._emission import pick as pick
+from ._emission import rate_at as rate_at
 from ._emission import start_trains as start_trains
 from ._emission import train_stream as train_stream
 from ._gamma import sinusoidal_gamma_generator

@@ -79,6 +79,10 @@ def sends_current(generator: Stimulus) -> bool:
     return generator._kind.is_current
 
 
+def records_rate(generator: Stimulus) -> bool:
+    return generator._kind.records_rate
+
+
 def sends_per_target(generator: Stimulus) -> bool:
     """Whether each synapse needs its own amount. If not, a member's targets all get its own train."""
     return generator._per_target

@@ -130,6 +130,13 @@ def emit_own(
     return amounts, state._replace(trains=trains)
 
 
+@standard_promotion()
+def rate_at(spec: GeneratorSpec, data: GeneratorData, time: ArrayLike) -> jax.Array:
+    """Each member's rate in Hz at `time`, in steps. As in NEST, it takes no notice of the window."""
+    count = jnp.asarray(spec.kind.expected(data.values, jnp.asarray(time, jnp.int32)), spec.dtype)
+    return jnp.broadcast_to(count * (1000 / spec.dt), spec.shape)
+
+
 def start_trains(spec: GeneratorSpec, shape: Shape, old: jax.Array | None = None) -> jax.Array | None:
     """The state of trains of `shape` before their first step, or their `old` state, resized for `spec`."""
     if not spec.stateful:

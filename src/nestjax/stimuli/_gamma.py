@@ -101,14 +101,17 @@ class _Modulated(NamedTuple):
 class _Gamma(Kind[_Modulated, _Chance]):
     """Its levels are the `_Chance` of a train that has spiked in the last step."""
 
-    is_random = renews = has_shared_form = True
+    is_random = renews = has_shared_form = records_rate = True
+
+    def expected(self, values: _Modulated, time: jax.Array) -> jax.Array:
+        return values.middle + values.amplitude * values.wave.at(time)
 
     def levels(self, values: _Modulated, now: Moment) -> _Chance:
         middle, amplitude, wave, order, log_gamma = values
         halfway = jnp.sin(2 * jnp.pi * (wave.cycles(now.step) + wave.per_step / 2))
         # As in NEST, the trains age also while the generator is off.
         ageing = order * (middle + amplitude * jnp.sinc(wave.per_step) * halfway)
-        scale = now.if_active(order * (middle + amplitude * wave.at(now.step + 1)))
+        scale = now.if_active(order * self.expected(values, now.step + 1))
         # Traced values have not been checked, so a bad one must fail in the targets.
         ageing = jnp.where(jnp.abs(amplitude) <= middle, jnp.maximum(ageing, 0), jnp.nan)
         return _Chance(ageing, scale, jnp.asarray(order), jnp.asarray(log_gamma))

@@ -112,6 +112,7 @@ class Kind(Generic[ValuesT, LevelsT]):
     renews: ClassVar[bool] = False  # whether each train has a state
     holds: ClassVar[bool] = False  # whether the state has a `Held`
     has_shared_form: ClassVar[bool] = False  # whether the user chooses if targets share a train
+    records_rate: ClassVar[bool] = False  # whether it has `expected`
     monotone_below: ClassVar[float] = 0.0  # see the function of this name
     window_lead: ClassVar[int] = RANDOM_SPIKES
 
@@ -130,6 +131,10 @@ class Kind(Generic[ValuesT, LevelsT]):
     def draw_loop(self, dtype: np.dtype) -> tuple[Loop, object] | None:
         """`draw` for one train, on the operands `(stream, levels)`, and their shapes and types."""
         return None
+
+    def expected(self, values: ValuesT, time: jax.Array) -> jax.Array:
+        """If the kind `records_rate`, the mean count in the step that ends at `time`, were it active."""
+        raise NotImplementedError
 
     def reached(self, values: ValuesT, now: Moment) -> jax.Array:
         """If the kind `holds`, the value of its table."""

@@ -138,12 +138,15 @@ class _Modulated(NamedTuple):
 
 
 class _Sinusoidal(_Poisson[_Modulated]):
-    has_shared_form = True
+    has_shared_form = records_rate = True
     window_lead = CURRENTS  # NEST counts it among the current generators
 
+    def expected(self, values: _Modulated, time: jax.Array) -> jax.Array:
+        count = values.middle + values.amplitude * values.wave.at(time)
+        return jnp.where(count < 0, 0, count)
+
     def levels(self, values: _Modulated, now: Moment) -> jax.Array:
-        count = values.middle + values.amplitude * values.wave.at(now.step + 1)
-        return now.if_active(jnp.where(count < 0, 0, count))
+        return now.if_active(self.expected(values, now.step + 1))
 
 
 class sinusoidal_poisson_generator(Stimulus):

@@ -1,6 +1,7 @@
 """Between a network's spec, data and state, and the circuit that the engine takes."""
 
 import math
+from collections.abc import Iterator
 
 import jax
 import jax.numpy as jnp
@@ -21,11 +22,18 @@ from ..._neuron import (
 )
 from ..._utils import Values
 from ..._wiring import TICKS_PER_MS
+from ...stimuli import rate_at
 from .._plastic import NOW, PlasticState
-from .._projections import GeneratorProjection, PlasticProjection, StaticProjection
+from .._projections import (
+    GeneratorProjection,
+    PlasticProjection,
+    Projection,
+    StaticProjection,
+    WeightedSpikesProjection,
+)
 from .._rings import Rings
 from .._spec import Course, NetworkData, NetworkSpec, NetworkState
-from .._watch import GENERATOR_CURRENT, Events, SpikeCounts, SpikeList, Watch
+from .._watch import GENERATOR_RATE, Events, SpikeCounts, SpikeList, Watch
 from .circuit import Circuit, Firing, Given, Neurons, Plastic, Synapses, Trains
 from .describe import run_circuit
 from .limits import Stretch, connected
@@ -37,7 +45,8 @@ def advance(
 ) -> tuple[NetworkState, Events]:
     """As the stepwise `advance`, if `engine_supports` the spec. It has no derivative."""
     with standard_promotion():
-        return _Call(spec, watch, stretch, data, state, course).run()
+        call = _Call(spec, watch, stretch, data, state, course)
+        return call.run() if spec.neurons else call.run_generators()
 
 
 class _Call:
@@ -60,9 +69,10 @@ class _Call:
     def run(self) -> tuple[NetworkState, Events]:
         spec, state, interval = self.spec, self.state, self.watch.interval
         ends = self.first % interval + self.steps + 1
+        connections = [self._synapses(number) for number in range(len(spec.projections))]
         circuit = Circuit(
             tuple(self._neurons(name, own) for name, own in spec.neurons),
-            tuple(map(self._synapses, range(len(spec.projections)))),
+            (*connections, *self._turned_round(connections)),
             self.stretch.length,
             TICKS_PER_MS * spec.dt,
             self.first,
@@ -72,22 +82,17 @@ class _Call:
         outcome = run_circuit(circuit, jnp.asarray(self.course.steps))
 
         spikes: dict[str, SpikeCounts | SpikeList] = dict(zip(self.names, outcome.spikes, strict=True))
-        for name in self.watch.spiking:
-            if name not in spikes:
-                counts = jnp.round(self.sources.own(name)).astype(jnp.int32)
-                spikes[name] = SpikeCounts(counts.reshape(self.stretch.length, -1), None)
-        samples = {}
+        own_spikes, samples = self._generator_events()
+        spikes |= own_spikes
         for name, variables in self.watch.probes:
             if name in self.names:
                 k = self.names.index(name)
                 samples[name] = self._recordables(circuit.populations[k], outcome.samples[k], variables)
-            else:
-                samples[name] = {GENERATOR_CURRENT: self._generator_samples(name)}
 
         generators, projections = self.sources.states_after(outcome.steps)
         projections = tuple(
             _with_learned(old, new, self.first + outcome.steps) if new else old
-            for old, new in zip(projections, outcome.learned, strict=True)
+            for old, new in zip(projections, outcome.learned[: len(projections)], strict=True)
         )
         neurons = {
             name: jax.tree.map(lambda x, old: x.reshape(old.shape), new, state.neurons[name])
@@ -99,6 +104,12 @@ class _Call:
         )
         state = state._replace(neurons=neurons, generators=generators, rings=rings, projections=projections)
         return state.with_clocks_after(outcome.steps, spec.dt), Events(outcome.steps, spikes, samples)
+
+    def run_generators(self) -> tuple[NetworkState, Events]:
+        """Without neurons, nothing is left for machine code to do."""
+        events = Events(jnp.asarray(self.course.steps), *self._generator_events())
+        state = self.state._replace(generators=self.sources.states_after(events.steps)[0])
+        return state.with_clocks_after(events.steps, self.spec.dt), events
 
     def _neurons(self, name: str, spec: NeuronSpec) -> Neurons:
         dt, clock, parameters = self.spec.dt, self.state.clocks[name], self.data.neurons[name]
@@ -138,22 +149,28 @@ class _Call:
 
     def _synapses(self, number: int) -> Synapses:
         projection, (table,) = self.spec.projections[number], self.data.projections[number].tables
-        assert isinstance(projection, StaticProjection | GeneratorProjection | PlasticProjection)
         route = projection.route
         source: Firing | Given | Trains
         if isinstance(projection, GeneratorProjection):
             source = self.sources.trains(number, projection, table)
+        elif isinstance(projection, WeightedSpikesProjection):
+            source = self._given(self.sources.factors(route.pre)[0], projection)
         elif route.pre in self.names:
+            assert isinstance(projection, StaticProjection | PlasticProjection)
             source = Firing(self.names.index(route.pre), bool(projection.scaled_by))
         else:
-            source = Given(self.sources.own(route.pre).reshape(self.stretch.length, -1, projection.sizes[0]))
+            source = self._given(self.sources.own(route.pre), projection)
         plastic = None
         if isinstance(projection, PlasticProjection):
             state = PlasticState.of(self.state.projections[number]).by_member()
             plastic = Plastic(
                 projection.rule, projection.rule_parameters(self.data.projections[number]), state
             )
-        is_used = not isinstance(projection, PlasticProjection) and projection.weighted
+        is_used = (
+            projection.weighted
+            if isinstance(projection, StaticProjection | GeneratorProjection)
+            else not plastic
+        )
         weights = jnp.asarray(table.weights if is_used else 1, self.spec.dtype)
         if weights.ndim and table.weight_rows is not None:
             weights = weights[table.weight_rows] if weights.size else jnp.zeros((), weights.dtype)
@@ -166,6 +183,17 @@ class _Call:
             *self.stretch.delays[number],
             plastic,
         )
+
+    def _given(self, amounts: jax.Array, projection: Projection) -> Given:
+        return Given(amounts.reshape(self.stretch.length, -1, projection.sizes[0]))
+
+    def _turned_round(self, connections: list[Synapses]) -> Iterator[Synapses]:
+        """Spikes with a negative factor pass a copy of their connection, with the weights negated."""
+        for projection, synapses in zip(self.spec.projections, connections, strict=True):
+            if isinstance(projection, WeightedSpikesProjection):
+                source = self._given(self.sources.factors(projection.route.pre)[1], projection)
+                table = synapses.table._replace(weights=-synapses.table.weights)
+                yield synapses._replace(source=source, table=table)
 
     def _recordables(
         self, neurons: Neurons, sampled: NeuronState | None, variables: tuple[str, ...]
@@ -188,10 +216,23 @@ class _Call:
         values = _read(spec._replace(batch=shape[:2], varshape=shape[2:]), parameters, state, self.spec.dt)
         return {variable: values[variable].reshape(self.sample_count, -1) for variable in variables}
 
-    def _generator_samples(self, name: str) -> jax.Array:
+    def _generator_events(self) -> tuple[dict[str, SpikeCounts | SpikeList], dict[str, Values]]:
+        spikes: dict[str, SpikeCounts | SpikeList] = {}
+        for name in self.watch.spiking:
+            if name not in self.names:
+                counts = jnp.round(self.sources.own(name)).astype(jnp.int32)
+                spikes[name] = SpikeCounts(counts.reshape(self.stretch.length, -1), None)
+        probes = ((name, variables) for name, variables in self.watch.probes if name not in self.names)
+        return spikes, {name: {one: self._generator_samples(name, one)} for name, (one,) in probes}
+
+    def _generator_samples(self, name: str, variable: str) -> jax.Array:
         interval = self.watch.interval
         steps = (jnp.arange(self.sample_count) + 1) * interval - self.first % interval - 1
-        rows = self.sources.own(name).at[steps].get(mode="clip")
+        if variable == GENERATOR_RATE:
+            spec, data = dict(self.spec.generators)[name], self.data.generators[name]
+            rows = jax.vmap(lambda time: rate_at(spec, data, time))(self.first + steps + 1)
+        else:
+            rows = self.sources.own(name).at[steps].get(mode="clip")
         rows = rows.reshape(self.sample_count, math.prod(self.spec.batch), -1)
         return (rows[..., self.course.chosen[name]] if name in self.course.chosen else rows).reshape(
             len(rows), -1

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jax
 
 from .._plastic import runs_on_kernel
-from .._projections import GeneratorProjection, PlasticProjection, StaticProjection
+from .._projections import GeneratorProjection, PlasticProjection, StaticProjection, WeightedSpikesProjection
 from .._spec import NetworkSpec
 from .._watch import Watch
 from .neurons import one_neuron, step_program
@@ -17,6 +17,7 @@ _ELEMENTS = 1 << 22  # in all arrays that run over a call's steps
 _FEWEST_STEPS, _MOST_STEPS = 8, 4096
 _MOST_MEMBERS = 2048  # each has tasks of its own
 _FEW = 8  # neurons, which leave most of a vector idle
+_PROJECTIONS = StaticProjection, GeneratorProjection, WeightedSpikesProjection, PlasticProjection
 
 
 class Stretch(NamedTuple):
@@ -33,20 +34,16 @@ def connected(spec: NetworkSpec) -> set[str]:
 @lru_cache(maxsize=256)
 def engine_supports(spec: NetworkSpec) -> bool:
     """If not, the network takes single steps."""
-    neurons, generators = dict(spec.neurons), dict(spec.generators)
-    if not (neurons and spec.backend.may_use_kernel and jax.default_backend() == "cpu") or spec.shard.axis:
+    neurons = dict(spec.neurons)
+    if not (spec.backend.may_use_kernel and jax.default_backend() == "cpu") or spec.shard.axis:
         return False
-    if any(
-        type(p) not in (StaticProjection, GeneratorProjection, PlasticProjection) for p in spec.projections
-    ):
+    if any(type(p) not in _PROJECTIONS for p in spec.projections):
         return False
     for p in spec.projections:
         if isinstance(p, PlasticProjection) and (
             p.modulator or p.scaled_by or not runs_on_kernel(p.rule, p.backend)
         ):
             return False
-    if any(generator.weighted for generator in generators.values()):
-        return False
     if any(own.reads_entries for own in neurons.values()):
         return False
     scaled = [signal.population for signal in spec.signals if signal.scaled_by]
@@ -76,6 +73,8 @@ def stretch_of(
         if isinstance(p, GeneratorProjection) and p.source.is_random:
             is_drawn_inside = math.prod(p.source.varshape) == 1 and not p.source.stateful
             elements += 0 if is_drawn_inside else members * p.count
+        elif isinstance(p, WeightedSpikesProjection):
+            elements += 2 * math.prod(p.source.shape)
     for name, variables in watch.probes:
         chosen = members * sampled[name] if name in sampled else math.prod(shapes[name])
         elements += len(variables) * chosen // watch.interval

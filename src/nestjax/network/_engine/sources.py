@@ -11,7 +11,16 @@ import jax.numpy as jnp
 from ..._core import Numbers, Shape
 from ..._utils import Values
 from ..._wiring import SynapseTable
-from ...stimuli import GeneratorState, draw_loop, emit, emit_own, levels, monotone_below, train_stream
+from ...stimuli import (
+    GeneratorState,
+    draw_loop,
+    emit,
+    emit_own,
+    levels,
+    monotone_below,
+    spike_factors,
+    train_stream,
+)
 from .._projections import GeneratorNow, GeneratorProjection
 from .._spec import Course, NetworkData, NetworkSpec, NetworkState
 from .circuit import Draw, Trains
@@ -90,6 +99,16 @@ class Sources:
                 one, self.state.generators[name], spec.stateful
             )
         return self._own[name]
+
+    def factors(self, name: str) -> tuple[jax.Array, jax.Array]:
+        """The two `spike_factors` of a generator with weighted spikes, with a first axis of steps."""
+        spec = dict(self.spec.generators)[name]
+
+        def one(k: jax.Array, _: None) -> tuple[tuple[jax.Array, jax.Array], None]:
+            now = self._now(name, k)
+            return spike_factors(spec, now.data, now.step), None
+
+        return self._over_steps(one, None, False)[0]
 
     def trains(self, number: int, projection: GeneratorProjection, table: SynapseTable) -> Trains:
         spec, name, trains = projection.source, projection.route.pre, projection.trains(table)
