@@ -23,8 +23,11 @@ class Stream(NamedTuple):
     number: jax.Array  # of the connection
     elements: jax.Array
 
+    def step_key(self) -> Words:
+        return threefry(self.key, (self.step, self.number))
+
     def words(self, draw: ArrayLike = 0) -> Words:
-        return threefry(threefry(self.key, (self.step, self.number)), (self.elements, jnp.uint32(draw)))
+        return threefry(self.step_key(), (self.elements, jnp.uint32(draw)))
 
 
 def threefry(key: Words, counter: Words) -> Words:

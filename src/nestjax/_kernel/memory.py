@@ -108,11 +108,16 @@ class Pointer(Address):
         size = self.f.integer(count) * self.dtype.itemsize
         self.f.call("llvm.memset.p0.i64", self, self.f.constant(0, BYTE), size, self.f.constant(False))
 
-    # The next three are atomic. What a thread wrote before one is seen by whoever reads that one's result.
+    # The next four are atomic. What a thread wrote before one is seen by whoever reads that one's result.
 
     def fetch_add(self, amount: Number) -> Value:
         """Add, and return the value before."""
         return Value(self.f, self.f.let(f"atomicrmw add {self}, {self._fitted(amount)} acq_rel"), self.dtype)
+
+    def replace(self, expected: Value, new: Value) -> Value:
+        """Store `new` if `expected` is there, and return whether it was."""
+        pair = self.f.let(f"cmpxchg {self}, {self._fitted(expected)}, {self._fitted(new)} acq_rel acquire")
+        return Value(self.f, self.f.let(f"extractvalue {{{type_name(self.dtype)}, i1}} {pair}, 1"), BOOL)
 
     def acquire(self) -> Value:
         kind, align = type_name(self.dtype), self.dtype.itemsize

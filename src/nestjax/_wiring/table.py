@@ -15,6 +15,8 @@ Columns: TypeAlias = dict[str, np.ndarray]
 
 _SORTED_AT_ONCE = 1 << 20  # rows
 _ALIGNMENT = 64  # bytes; JAX takes over an array that starts at a multiple of it, and copies any other
+# NumPy asks Linux for huge pages from twice this size. They spare a spike most address translations.
+_HUGE_PAGE = 1 << 21
 
 
 class SynapseTable(NamedTuple):
@@ -47,8 +49,9 @@ def on_device(column: np.ndarray) -> jax.Array:
 
 def empty_column(rows: int, dtype: DTypeLike) -> np.ndarray:
     size = rows * np.dtype(dtype).itemsize
-    memory = np.zeros(size + _ALIGNMENT, np.uint8)
-    skipped = -memory.ctypes.data % _ALIGNMENT
+    alignment = _HUGE_PAGE if size >= _HUGE_PAGE // 2 else _ALIGNMENT
+    memory = np.zeros(size + 2 * alignment, np.uint8)
+    skipped = -memory.ctypes.data % alignment
     return memory[skipped : skipped + size].view(dtype)
 
 

@@ -15,11 +15,11 @@ from operator import or_
 import numpy as np
 
 from ..._kernel import Function, Module, Pointer, Value
-from .layout import PIECE, Inbox
+from .layout import LINE, PIECE, Inbox
 
 CHUNK = 2048  # bytes
 RESERVE = PIECE  # chunks; each row of a piece may need a new one
-_FULL = CHUNK - 8  # where a chunk's entries end, and the offset of the next chunk is kept
+_FULL = CHUNK - 8  # where a chunk's entries end, in either precision
 _EMPTY = _FULL - CHUNK  # the cursor of a bucket without a chunk, which thus looks full
 _GROUP = 8
 _AHEAD = 128  # bytes
@@ -38,7 +38,7 @@ class Buckets:
         f, pool, cursors = inbox.f, inbox.pool, inbox.cursors
         for group in f.groups(count, _GROUP):
             for k, bucket in [(k, f.integer(dues[k])) for k in group]:
-                cursor = f.variable(f.integer(cursors[bucket]))
+                cursor = f.variable(cursors.cast(np.uint32)[bucket].astype(np.int64))
                 with f.when(cursor.value & (CHUNK - 1) == _FULL, rarely=True):
                     cursor.value = self._grow(inbox, bucket)
                 cursors[bucket], dues[k] = cursor.value + self.entry_bytes, cursor.value
@@ -56,7 +56,7 @@ class Buckets:
     def drain(self, inbox: Inbox, due: Value, on_marker: Callable[[Value], None]) -> None:
         """Add a step's entries to the inbox's sums, in order, and empty its bucket."""
         f, size, sums = inbox.f, self.entry_bytes, inbox.sums.cast(self.real)
-        for chunk, used in _chunks(inbox, due & inbox.bucket_mask):
+        for chunk, used, upcoming in _chunks(inbox, due & inbox.bucket_mask):
             done = f.variable(0)
             with f.loop():
                 with f.loop():
@@ -66,6 +66,8 @@ class Buckets:
                     f.break_if(reduce(or_, places) < 0)
                     for entry, place in zip(entries, places, strict=True):
                         sums[place] += entry.cast(self.real)[0]
+                    for line in range(0, _GROUP * size, LINE):
+                        (upcoming + done.value + line).prefetch()
                     done.value += _GROUP * size
                 f.break_if(done.value == used)
                 entry = chunk + done.value
@@ -75,6 +77,14 @@ class Buckets:
                     else:
                         sums[self._place(entry)[0]] += entry.cast(self.real)[0]
                 done.value += size
+
+
+def fetch_bucket(inbox: Inbox, due: Value) -> None:
+    """Ask for a bucket's first chunk. Draining a chunk asks for the next."""
+    with inbox.f.when(is_waiting(inbox, due)):
+        chunk = inbox.pool + inbox.heads[due & inbox.bucket_mask]
+        for line in range(0, CHUNK, LINE):
+            (chunk + line).prefetch()
 
 
 def start_buckets(inbox: Inbox) -> None:
@@ -87,7 +97,7 @@ def is_waiting(inbox: Inbox, due: Value) -> Value:
 
 
 def _next(inbox: Inbox, chunk: Value) -> Pointer:
-    return (inbox.pool + chunk + _FULL).cast(np.int32)
+    return inbox.following + (chunk >> CHUNK.bit_length() - 1)
 
 
 def _grow(f: Function, inbox: Inbox, bucket: Value) -> Value:
@@ -100,13 +110,15 @@ def _grow(f: Function, inbox: Inbox, bucket: Value) -> Value:
         else:
             inbox.freed = _next(inbox, chunk.value)[0]
     inbox.spare -= 1
+    for line in range(0, _AHEAD, LINE):
+        (inbox.pool + chunk.value + line).prefetch()
     cursor = f.integer(inbox.cursors[bucket])
     _next(inbox, cursor - _FULL).unless(cursor == _EMPTY, inbox.heads + bucket)[0] = chunk.value
     return chunk.value
 
 
-def _chunks(inbox: Inbox, bucket: Value) -> Iterator[tuple[Pointer, Value]]:
-    """A loop over a bucket's chunks and the bytes that they hold, which frees each in turn."""
+def _chunks(inbox: Inbox, bucket: Value) -> Iterator[tuple[Pointer, Value, Pointer]]:
+    """A loop over a bucket's chunks, the bytes that each holds, and the next. It frees each in turn."""
     f, end = inbox.f, inbox.f.integer(inbox.cursors[bucket])
     with f.when(end != _EMPTY):
         inbox.cursors[bucket] = _EMPTY
@@ -115,9 +127,7 @@ def _chunks(inbox: Inbox, bucket: Value) -> Iterator[tuple[Pointer, Value]]:
             chunk = following.value
             is_last = chunk == end & -CHUNK
             following.value = is_last.where(chunk, _next(inbox, chunk)[0])
-            for line in (0, 64, 128, 192, _FULL):
-                (inbox.pool + following.value + line).prefetch()
-            yield inbox.pool + chunk, is_last.where(end - chunk, _FULL)
+            yield inbox.pool + chunk, is_last.where(end - chunk, _FULL), inbox.pool + following.value
             _next(inbox, chunk)[0], inbox.freed = inbox.freed, chunk
             inbox.spare += 1
             f.break_if(is_last)

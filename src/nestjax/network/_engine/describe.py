@@ -23,6 +23,7 @@ from .schedule import is_lazy, plan
 from .trains import draw_function
 
 _INPUTS_AT_ONCE = 1 << 15  # numbers that a task collects ahead of its neurons; they should stay in the cache
+_SECONDS_PER_CALL = 0.4  # machine code does not hear Ctrl-C, so that is how long it may have to wait
 _ON_THEIR_WAY = 0.04  # the share of the synapses for whose terms the buckets have room
 
 
@@ -69,6 +70,7 @@ class _Description:
             threads=self.schedule.threads,
             window=self.schedule.window,
             capacity=circuit.steps,
+            nanoseconds=int(_SECONDS_PER_CALL * 1e9),
         )
 
     def call(self) -> Outcome:
@@ -360,6 +362,7 @@ class _Description:
                 pool=image.scratch(chunks * CHUNK),
                 heads=image.scratch(4 * buckets),
                 cursors=image.scratch(4 * buckets),
+                following=image.scratch(4 * chunks),
                 bucket_mask=buckets - 1,
                 freed=-1,
                 spare=chunks,

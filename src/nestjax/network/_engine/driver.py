@@ -24,7 +24,7 @@ from ..._kernel import (
     unpack,
 )
 from .inbox import InboxCode, add_array
-from .layout import Column, Fired, Population, Run, Task
+from .layout import LINE, Column, Fired, Population, Run, Task
 from .trains import level_at
 
 _BROKEN = "nestjax: a table of synapses has an index out of range; build the network again."
@@ -42,20 +42,27 @@ class _Driver:
         run = unpack(frame).view(Run)
         for population in _populations(run):
             population.length[0] = population.firsts[0] = 0
+        deadline, before, now = _nanoseconds(f) + run.nanoseconds, f.variable(0), f.variable(0)
         with self.pool.rounds(frame, run, run.task_count, run.threads) as run_round, f.loop():
             # In the worst case, every neuron fires in every step.
-            steps = f.variable((run.capacity.minimum(run.wanted[0]) - run.now).minimum(run.window).maximum(0))
+            steps = f.variable(
+                (run.capacity.minimum(run.wanted[0]) - now.value).minimum(run.window).maximum(0)
+            )
             for population in _populations(run):
                 fitting = (population.room - population.length[0]) // (
                     population.neuron_count * population.members
                 )
                 steps.value = (fitting < steps.value).where(0, steps.value)
-            run.until = run.now + ((run.failed == 0) & (run.broken == 0)).where(steps.value, 0)
+            has_time = (now.value == 0) | (_nanoseconds(f) < deadline)
+            until = now.value + (has_time & (run.failed == 0) & (run.broken == 0)).where(steps.value, 0)
+            run.before, run.now, run.until = before.value, now.value, until
             run_round()
-            f.break_if(run.until == run.now)
+            f.break_if(until == now.value)
+            for k in f.range(run.task_count):
+                _fetch_fired(run.tasks.address_at(k).view(Task))
             for population in _populations(run):
                 self.merge(run, population)
-            run.before, run.now = run.now, run.until
+            before.value, now.value = now.value, until
         run.taken[0] = run.now
         with f.when(run.broken):
             fail(frame, _BROKEN)
@@ -89,6 +96,12 @@ class _Driver:
 
     def _work(self, f: Function, share: Share) -> None:
         run = share.context.view(Run)
+        for population in _populations(run):
+            (population.firsts + run.now * population.members).prefetch()
+        for population in _populations(run):
+            first = population.firsts[run.before * population.members]
+            for column in (population.neurons, population.counts):
+                (column + first).prefetch()
         for number in share:
             task = run.tasks.address_at(number).view(Task)
             inboxes = task.weights, task.currents
@@ -96,7 +109,8 @@ class _Driver:
                 self._start(task)
             for inbox in inboxes:
                 self.inbox.send(inbox)
-            task.fired_count = 0
+            with f.when(task.fired_count):  # a store would take the line from the thread that merges
+                task.fired_count = 0
             self._take_steps(run, task)
             with f.when(run.until == run.now):
                 for inbox in inboxes:
@@ -144,6 +158,19 @@ class _Driver:
             sample = f.integer(run.sample_rows[step.value - 1])
             with f.when((task.probe_count > 0) & sample.below(run.samples)):
                 _take_sample(task, sample)
+
+
+def _nanoseconds(f: Function) -> Value:
+    time = f.local_array(np.int64, 2)
+    f.call("timespec_get", time, f.constant(1, np.int32), returns=f.constant(0, np.int32))
+    return time[0] * 10**9 + time[1]
+
+
+def _fetch_fired(task: Task) -> None:
+    """All tasks' lists can be on their way from other cores at once."""
+    task.count_line.prefetch()
+    for line in (0, LINE):
+        (task.fired.cast(np.uint8) + line).prefetch()
 
 
 def _populations(run: Run) -> Iterator[Population]:

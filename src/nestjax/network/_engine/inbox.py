@@ -11,13 +11,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..._kernel import Function, Module, Pointer, Value, indices_where
-from .buckets import RESERVE, Buckets, is_waiting, start_buckets
-from .layout import DRAWN_AT_ONCE, PIECE, SEGMENTS, Connection, Inbox, Segments
+from .buckets import RESERVE, Buckets, fetch_bucket, is_waiting, start_buckets
+from .layout import DRAWN_AT_ONCE, LINE, PIECE, SEGMENTS, Connection, Inbox, Segment, Segments
 from .rows import add_terms, guess
 from .trains import level_at
 
-_LANES = 8
-_PIECES_AHEAD = 2  # that are being fetched while one is applied
+_LANES = 16
+_PIECES_AHEAD = 4  # that are being fetched while one is applied
+_SEGMENTS_AHEAD = 6  # whose ends are being fetched while one is narrowed
 
 
 def each_of(addresses: Pointer, count: Value) -> Iterator[Connection]:
@@ -88,23 +89,22 @@ class InboxCode:
                 segments.count += is_valid.astype(np.int64)
                 with f.when(~is_valid, rarely=True):
                     inbox.run.broken = 1
-                for share in (inbox.first_share, inbox.end_share):
-                    for shift in (-32, 32):
-                        (
-                            connection.targets + guess(row, end, share) * connection.target_bytes + shift
-                        ).prefetch()
+                with f.when(is_valid & (segments.count <= _SEGMENTS_AHEAD)):
+                    _fetch_ends(segment, inbox)
                 with f.when(segments.count == SEGMENTS):
                     run(inbox)
 
     def _run_segments(self, inbox: Inbox, segments: Segments, before_piece: Callable[[Inbox], None]) -> None:
         f, count, items = inbox.f, segments.count, segments.items
-        for k in f.range(count):
-            f.call(items[k].connection.narrow, items[k], inbox)
         fetching, fetched = f.variable(0), f.variable(0)  # a segment, and how many of its rows
 
         def fetch_piece() -> None:
             with f.when(fetching.value < count):
                 segment = items[fetching.value]
+                with f.when(fetched.value == 0):
+                    with f.when(fetching.value + _SEGMENTS_AHEAD < count):
+                        _fetch_ends(items[fetching.value + _SEGMENTS_AHEAD], inbox)
+                    f.call(segment.connection.narrow, segment, inbox)
                 f.call(segment.connection.fetch, segment.connection, segment.row + fetched.value, segment.end)
                 rows = fetched.value + segment.connection.piece
                 is_last = segment.row + rows >= segment.end
@@ -148,9 +148,12 @@ class InboxCode:
                         terms[k] = levels[picks[k] * stride]
                 else:
                     f.call(connection.draw, connection, inbox, step, done, count, terms)
-            factors = connection.factors.cast(self.real) + first
-            for k in f.range(0, count, _LANES):
-                (terms + k).store((terms + k).load(_LANES) * (factors + k).load(_LANES))
+            factors = connection.factors.cast(self.real)
+            for is_shared in f.branches(link.one_factor):
+                shared = factors[link.first]
+                for k in f.range(0, count, _LANES):
+                    factor = shared if is_shared else (factors + first + k).load(_LANES)
+                    (terms + k).store((terms + k).load(_LANES) * factor)
             yield first, terms, count
 
     def _add_lazy(self, f: Function, inbox: Inbox, connection: Connection, due: Value) -> None:
@@ -240,6 +243,7 @@ class InboxCode:
         run = inbox.run
         with f.when(inbox.pool.is_null):
             f.return_()
+        fetch_bucket(inbox, run.now)
         for step in f.range(run.before, run.now):
             for connection in each_of(inbox.connections, inbox.connection_count):
                 for is_plain in f.branches((connection.is_lazy == 0) & connection.links.is_null):
@@ -268,6 +272,15 @@ class InboxCode:
                     dues[k] = (step + connection.lags[first + k]) & inbox.bucket_mask
                 self._make_room(inbox)
                 self.buckets.append(inbox, dues, connection.places + first, terms, count)
+
+
+def _fetch_ends(segment: Segment, inbox: Inbox) -> None:
+    """Ask for the targets among which `narrow` will search."""
+    connection = segment.connection
+    for share in (inbox.first_share, inbox.end_share):
+        near = connection.targets + guess(segment.row, segment.end, share) * connection.target_bytes
+        for shift in (-LINE, 0, LINE):
+            (near + shift).prefetch()
 
 
 def _learn(inbox: Inbox, connection: Connection, step: Value, run: Callable[[Inbox], None]) -> None:

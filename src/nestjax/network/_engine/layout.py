@@ -8,7 +8,8 @@ PIECE = 128  # the most rows that go to the buckets at once
 DRAWN_AT_ONCE = 1024  # amounts of trains
 SEGMENTS = 64  # that are collected before they are run
 MOST_COUNTS = 64  # entries in a table of thresholds
-PADDING = 32  # items; no vector is longer
+PADDING = 64  # items; no vector is longer
+LINE = 64  # bytes in a cache line
 
 
 class Column(Struct):
@@ -68,6 +69,7 @@ class Link(Struct):
     first = Scalar()  # in the connection's arrays
     count = Scalar()
     consecutive = Scalar()  # whether each row's place follows the one before
+    one_factor = Scalar()  # whether all rows have the first one's
     tabled = Scalar(np.float64)  # the level that the thresholds are for, or 0
     usual = Scalar()  # thresholds; a word seldom passes more
     thresholds = array(np.int32, MOST_COUNTS + 1)
@@ -151,8 +153,10 @@ class Run(Struct):
     threads = Scalar()
     window = Scalar()
     capacity = Scalar()  # steps
+    nanoseconds = Scalar()  # after which no further window begins
     broken = Scalar()  # whether an index was out of range
     # A round sends the spikes of the steps from `before` to `now`, and takes the steps from there to `until`.
+    round_line = array(np.uint8, 0, alignment=LINE)
     before = Scalar()
     now = Scalar()
     until = Scalar()
@@ -189,6 +193,7 @@ class Inbox(Struct):
     pool = pointer()
     heads = pointer(np.int32)
     cursors = pointer(np.int32)
+    following = pointer(np.int32)  # for each chunk, the next in its bucket or among the freed
     bucket_mask = Scalar()
     unused = Scalar()  # where the chunks begin that were never taken
     freed = Scalar()  # the first of a list, or -1
@@ -220,8 +225,6 @@ class Task(Queue):
     shared = pointer()
     probes = pointer(np.int32)  # the numbers of those that lie in this task
     probe_count = Scalar()
-    fired = pointer_to(Fired)  # in this round, by step and then by neuron
-    fired_count = Scalar()
     # While neurons with stragglers take steps, each vector goes at its own pace.
     start = Scalar()
     steps = Scalar()
@@ -233,3 +236,8 @@ class Task(Queue):
     given = Scalar()
     unsorted = pointer_to(Fired)
     noted = pointer(np.int32)  # for each step and vector: 1 + the place of its first spike, or 0
+    # Another thread reads these two after each round, so each has a cache line to itself.
+    fired_line = array(np.uint8, 0, alignment=LINE)
+    fired = pointer_to(Fired)  # in this round, by step and then by neuron
+    count_line = array(np.uint8, 0, alignment=LINE)
+    fired_count = Scalar()

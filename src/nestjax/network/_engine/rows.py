@@ -7,10 +7,10 @@ import numpy as np
 
 from ..._kernel import Function, Module, Pointer, Processor, Value, address_of, delay_in_steps
 from .buckets import Buckets
-from .layout import PADDING, PIECE, Connection, Inbox, Link, Segment
+from .layout import LINE, PADDING, PIECE, Connection, Inbox, Link, Segment
 
 _LANES = 8
-_LINE = 64  # bytes in a cache line
+_CHECKED = 64  # targets at once
 _NEAR = 64  # rows around a guess that are searched at once
 _PIECE_BYTES = 768  # about what a core can have on its way from memory
 _LONGEST_PIECE = 384  # rows
@@ -129,7 +129,7 @@ class RowCode:
         """Ask for the cache lines of one piece."""
         for name, dtype in self.form.read.items():
             column = getattr(connection, name).cast(dtype)
-            for ahead in range(0, self.form.piece + 1, _LINE // dtype.itemsize):
+            for ahead in range(0, self.form.piece + 1, LINE // dtype.itemsize):
                 (column + (row + ahead).minimum(end - 1)).prefetch()
 
     def apply(self, f: Function, segment: Segment, inbox: Inbox, row: Value, count: Value) -> None:
@@ -137,7 +137,7 @@ class RowCode:
         form, read = self.form, Reader(self.form, segment.connection, inbox)
         amount = segment.amount.astype(form.real)
         if form.is_lazy and len(form.read) == 1:
-            self._add_one_term(f, inbox, read, row, count, amount * read.weight)
+            self._add_one_term(segment.connection, inbox, read, row, count, amount * read.weight)
         else:
             self.deliver(segment, inbox, read, amount, row, count, form.piece)
 
@@ -163,14 +163,18 @@ class RowCode:
             self.buckets.append(inbox, dues, places, terms, count)
 
     def _add_one_term(
-        self, f: Function, inbox: Inbox, read: Reader, row: Value, count: Value, term: Value
+        self, connection: Connection, inbox: Inbox, read: Reader, row: Value, count: Value, term: Value
     ) -> None:
-        one, targets = read(row), read.columns["targets"] + row
+        f, one, targets = inbox.f, read(row), read.columns["targets"] + row
         _require(inbox, one.are_valid)
         sums = inbox.sums.cast(self.form.real) + (f.integer(one.places) - targets[0])
+        first, last = (x.astype(self.form.targets) for x in (read.first, read.count - 1))
+        for has_room in f.branches(row + count + _CHECKED <= connection.rows):
+            lanes = _CHECKED if has_room else 1
+            for k in f.range(0, count, lanes):
+                strays = ((targets + k).load(lanes) - first > last).bits()
+                _require(inbox, strays << (64 - (count - k).minimum(lanes)) == 0)
         for group in f.groups(count, _LANES):
-            neurons = (targets + group[0]).load(len(group)).astype(np.int32) - read.first
-            _require(inbox, (~neurons.below(read.count)).bits() == 0)
             for target in [targets[k] for k in group]:
                 sums[target] += term
 
@@ -188,7 +192,7 @@ class RowCode:
             count.value += is_ours(row).astype(np.int64)
         link.first = first = connection.gathered.fetch_add(count.value + PADDING)
         places, factors = connection.places + first, connection.factors.cast(self.form.real) + first
-        link.consecutive = 1
+        link.consecutive = link.one_factor = 1
         for source in f.range(connection.source_count):
             for row in f.range(starts[source], starts[source + 1]):
                 with f.when(is_ours(row)):
@@ -201,6 +205,7 @@ class RowCode:
                         order = connection.order.cast(self.form.order)[row]
                         connection.picks[first + k] = inbox.member * connection.total + order
                     link.consecutive &= (one.places == places[0] + k).astype(np.int64)
+                    link.one_factor &= (one.weights == factors[0]).astype(np.int64)
                     link.count += 1
         (connection.picks + first + link.count).clear(PADDING)
 

@@ -6,11 +6,13 @@ the words at which the count steps up, by bisection, and from then on only compa
 
 from functools import cache
 
+import jax
 import numpy as np
 from jax.typing import ArrayLike
 
-from ..._core import Stream, Words
+from ..._core import Stream, Words, threefry
 from ..._kernel import (
+    Formula,
     Function,
     Loop,
     Module,
@@ -21,12 +23,14 @@ from ..._kernel import (
     VectorLoop,
     address_of,
 )
-from .layout import DRAWN_AT_ONCE, MOST_COUNTS, PADDING, Connection, Inbox, Link, Series
+from .layout import DRAWN_AT_ONCE, MOST_COUNTS, Connection, Inbox, Link, Series
 
 _ELEMENTS = 4  # their number among the operands, after the key's two words, the step and the connection
 _WORTH_A_TABLE = 10_000  # draws that are still to come
 _SIGN = 1 << 31  # flipping it lets signed comparisons, which every processor has, order the words
-_SELDOM = _SIGN - (1 << 23)  # one flipped word in 512 is larger
+_SELDOM = _SIGN - (1 << 22)  # one flipped word in 1024 is larger
+_WORD = jax.ShapeDtypeStruct((), np.uint32)
+_WORDS = (_WORD, _WORD), _WORD  # a key and an element
 
 
 class _GivenWord(Stream):
@@ -36,6 +40,12 @@ class _GivenWord(Stream):
 
 def level_at(series: Series, real: np.dtype, step: Value, member: Value) -> Pointer:
     return series.data.cast(real) + (step * series.step_stride + member * series.member_stride)
+
+
+def _stream(connection: Connection, step: Value) -> object:
+    """A `Stream` of values, whose `elements` mean nothing."""
+    words = connection.stream
+    return Stream._make(((words[0], words[1]), words[2] + step.astype(np.uint32), words[3], words[3]))
 
 
 class _Map:
@@ -55,8 +65,8 @@ class _Map:
             count: Value,
         ) -> None:
             """Both arrays must be padded to whole vectors."""
-            block, stream = f.local_array(np.uint8, loop.block_size), connection.stream
-            shared = [stream[0], stream[1], stream[2] + step.astype(np.uint32), stream[3], stream[3]]
+            block = f.local_array(np.uint8, loop.block_size)
+            shared: list[Value] = jax.tree.leaves(_stream(connection, step))
             shared += [
                 level_at(connection.levels[k], level.dtype, step, member)[0]
                 for k, level in enumerate(program.operands[_ELEMENTS + 1 :])
@@ -87,8 +97,10 @@ class _TrainCode:
         if tabulates:
             assert isinstance(operands, tuple)
             self.of_words = mapped(loop, (_GivenWord(*operands[0]), operands[1]))
-            first_word = Loop(lambda s: s.words()[0], lambda _, word: (word, np.False_), lambda _, word: word)
-            self.words = mapped(first_word, operands[0])
+            self.key = Formula(lambda stream: stream.step_key(), operands[0])
+            self.word = Formula(lambda key, element: threefry(key, (element, np.uint32(0)))[0], *_WORDS)
+            # Four registers in flight, as each operation of Threefry waits for the one before.
+            self.lanes = max(16, processor.register_bytes)
 
     def draw(
         self,
@@ -116,9 +128,8 @@ class _TrainCode:
                 self._tabulate(f, connection, link, step, inbox.member)
                 link.tabled = level
             with f.when(level == link.tabled):
-                words = f.local_array(np.int32, DRAWN_AT_ONCE)
-                self.words.each(connection, step, inbox.member, elements, words, count)
-                self._count(f, link, words, out.cast(self.real), count)
+                key = self.key(f, _stream(connection, step))
+                self._count(f, link, key, elements, out.cast(self.real), count)
                 f.return_()
         self.amounts.each(connection, step, inbox.member, elements, out, count)
 
@@ -138,11 +149,16 @@ class _TrainCode:
             found[k] ^= -_SIGN
             link.usual += (found[k] < _SELDOM).astype(np.int64)
 
-    def _count(self, f: Function, link: Link, words: Pointer, out: Pointer, count: Value) -> None:
-        thresholds, usual = link.thresholds, link.usual
-        for first in f.range(0, count, PADDING):
-            word = (words + first).load(PADDING) ^ -_SIGN
-            passed = f.variable(f.constant(0, np.int32, PADDING))
+    def _count(
+        self, f: Function, link: Link, key: object, elements: Pointer, out: Pointer, count: Value
+    ) -> None:
+        thresholds, usual, lanes = link.thresholds, link.usual, self.lanes
+        words = f.local_array(np.uint32, DRAWN_AT_ONCE)
+        for first in f.range(0, count, lanes):
+            (words + first).store(self.word(f, key, (elements + first).load(lanes)) ^ _SIGN)
+        for first in f.range(0, count, lanes):
+            word = (words + first).cast(np.int32).load(lanes)
+            passed = f.variable(f.constant(0, np.int32, lanes))
             for k in f.range(usual):
                 passed.value += (word > thresholds[k]).astype(np.int32)
             for k in f.range(usual, MOST_COUNTS + 1):
