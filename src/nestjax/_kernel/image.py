@@ -112,7 +112,7 @@ class Image:
         structs = np.frombuffer(bytes(self._bytes) + bytes(-len(self._bytes) % 4), np.uint32)
         patches = np.array([(position, *place) for position, place in self._patches.items()], np.int64)
         memory = [
-            jax.ShapeDtypeStruct(structs.shape, np.uint32),
+            jax.ShapeDtypeStruct((structs.nbytes + _APART,), np.uint8),
             jax.ShapeDtypeStruct((math.ceil(self._scratch / _APART) + 1, _APART), np.uint8),
         ]
         operands = [structs, patches.view(np.uint32), *self._operands]
@@ -122,10 +122,12 @@ class Image:
 
 def unpack(frame: Frame) -> Pointer:
     """Lay out an image, with its addresses filled in, and return its root."""
-    given, patches, root = frame.operand(0), frame.operand(1), frame.result(~_STRUCTS).data
+    given, patches, root = frame.operand(0), frame.operand(1), frame.result(~_STRUCTS).data.aligned(_APART)
     root.cast(np.uint32).copy_from(given.data, given.dims[0])
     for k in frame.f.range(patches.dims[0]):
         patch, operands = patches.data.view(_Patch)[k], frame.args.count
         buffer = frame.buffer((patch.buffer < 0).where(operands + ~patch.buffer, patch.buffer), operands)
-        (root + patch.position).set_address(buffer.data + patch.offset)
+        is_own = (patch.buffer == _STRUCTS) | (patch.buffer == _SCRATCH)
+        start = buffer.data.unless(is_own, buffer.data.aligned(_APART))
+        (root + patch.position).set_address(start + patch.offset)
     return root

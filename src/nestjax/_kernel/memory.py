@@ -52,6 +52,10 @@ class Address:
         """This address, or `other` if the condition holds."""
         return self.renamed(self.f.let(f"select {condition}, {other}, {self}"))
 
+    def aligned(self, size: int) -> Self:
+        """The first address from here on that is a multiple of `size`, a power of two."""
+        return self._moved(-Value(self.f, self.f.let(f"ptrtoint {self} to i64")) & (size - 1), 1)
+
     def address_at(self, index: Index) -> Pointer:
         """An item of the array of addresses that begins here."""
         return Pointer(self.f, self.f.let(f"load ptr, {self._moved(index, ADDRESS_BYTES)}"))
