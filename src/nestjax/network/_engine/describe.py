@@ -218,6 +218,7 @@ class _Description:
                             (depth if changes[ring] else 1) * channels * width * self.real.itemsize
                         ),
                         input_stride=channels * width * changes[ring],
+                        neuron_mask=-(changes[ring] or (ring == 1 and neurons.current.shape[2] > 1)),
                         due=image.add(Segments) if changes[ring] else None,
                         **lists[ring],
                     )
@@ -273,7 +274,8 @@ class _Description:
         spec, state = neurons.spec, neurons.state._replace(refractory=None, key=None)
         size, members = math.prod(spec.varshape), math.prod(spec.batch)
         states, tree = jax.tree.flatten(state)
-        arrays = [*states, *jax.tree.leaves(Fixed(neurons.parameters, neurons.timing.dt, neurons.state.key))]
+        recorded = [*states, *jax.tree.leaves(neurons.state.key)]  # always in the records, and first there
+        arrays = [*recorded, *jax.tree.leaves(Fixed(neurons.parameters, neurons.timing.dt))]
         wanted = [False] * len(states) if neurons.sampled is None else jax.tree.leaves(neurons.sampled)
         first, used, differing = image.zeros(len(arrays) * Column.size), {True: 0, False: 0}, 0
         results, samples = [], []
@@ -281,8 +283,8 @@ class _Description:
             one, is_state = code.shapes[k], k < len(states)
             array = jnp.asarray(array, one.dtype)
             outer = array.shape[: array.ndim - one.ndim]
-            differs = is_state or bool(outer)
-            if outer not in ((), spec.varshape, spec.shape) or (is_state and outer != spec.shape):
+            differs = k < len(recorded) or bool(outer)
+            if outer not in ((), spec.varshape, spec.shape) or (k < len(recorded) and outer != spec.shape):
                 array, outer = jnp.broadcast_to(array, spec.shape + one.shape), spec.shape
             _require(array, one.dtype, *((n,) for n in outer + one.shape))
             data, sampled = image.update(array) if is_state else image.read(array), None
@@ -293,7 +295,7 @@ class _Description:
                     )
                 results.append(data)
                 samples.append(sampled)
-            elif differs:
+            elif differs and k >= len(recorded):
                 differing |= code.loop.bit(k)
             image.fill(
                 first.after(k * Column.size),

@@ -107,6 +107,10 @@ class _Driver:
             inboxes = task.weights, task.currents
             with f.when(run.now == 0):
                 self._start(task)
+            for ahead in (2, 1):
+                with f.when(number + ahead < run.task_count):
+                    later = run.tasks.address_at(number + ahead).view(Task)
+                    self.inbox.foresee(later.weights, f.constant(int(ahead == 1)))
             for inbox in inboxes:
                 self.inbox.send(inbox)
             with f.when(task.fired_count):  # a store would take the line from the thread that merges

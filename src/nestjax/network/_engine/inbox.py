@@ -12,12 +12,12 @@ import numpy as np
 
 from ..._kernel import Function, Module, Pointer, Value, indices_where
 from .buckets import RESERVE, Buckets, fetch_bucket, is_waiting, start_buckets
-from .layout import DRAWN_AT_ONCE, LINE, PIECE, SEGMENTS, Connection, Inbox, Segment, Segments
+from .layout import DRAWN_AT_ONCE, LINE, PIECE, SEGMENTS, Connection, Inbox, Segments
 from .rows import add_terms, guess
 from .trains import level_at
 
 _LANES = 16
-_PIECES_AHEAD = 4  # that are being fetched while one is applied
+_PIECES_AHEAD = 2  # that are being fetched while one is applied
 _SEGMENTS_AHEAD = 6  # whose ends are being fetched while one is narrowed
 
 
@@ -55,6 +55,7 @@ class InboxCode:
         self.swap = module.function(self._swap)
         self.spill = module.function(self._spill)
         self.run_outgoing = module.function(self._run_outgoing)
+        self.foresee = module.function(self._foresee)
         self.send = module.function(self._send)
         self.collect = module.function(self._collect)
         self.start = module.function(self._start)
@@ -90,7 +91,7 @@ class InboxCode:
                 with f.when(~is_valid, rarely=True):
                     inbox.run.broken = 1
                 with f.when(is_valid & (segments.count <= _SEGMENTS_AHEAD)):
-                    _fetch_ends(segment, inbox)
+                    _fetch_ends(connection, row, end, inbox)
                 with f.when(segments.count == SEGMENTS):
                     run(inbox)
 
@@ -103,7 +104,8 @@ class InboxCode:
                 segment = items[fetching.value]
                 with f.when(fetched.value == 0):
                     with f.when(fetching.value + _SEGMENTS_AHEAD < count):
-                        _fetch_ends(items[fetching.value + _SEGMENTS_AHEAD], inbox)
+                        later = items[fetching.value + _SEGMENTS_AHEAD]
+                        _fetch_ends(later.connection, later.row, later.end, inbox)
                     f.call(segment.connection.narrow, segment, inbox)
                 f.call(segment.connection.fetch, segment.connection, segment.row + fetched.value, segment.end)
                 rows = fetched.value + segment.connection.piece
@@ -238,6 +240,28 @@ class InboxCode:
         with inbox.f.when(inbox.spare < RESERVE, rarely=True):
             self.spill(inbox, inbox.f.constant(0))
 
+    def _foresee(self, f: Function, inbox: Inbox, rows: Value) -> None:
+        """Ask for what `send` will need first: the starts of its spikes' rows, or those rows.
+
+        It reads only what no task writes, so the inbox may be another thread's.
+        """
+        run = inbox.run
+        with f.when(inbox.pool.is_null | (run.now == 0)):
+            f.return_()
+        for connection in each_of(inbox.connections, inbox.connection_count):
+            population = connection.population
+            with f.when((connection.is_lazy == 0) & ~population.is_null):
+                firsts = population.firsts + (run.before * population.members + inbox.member)
+                for k in f.range(firsts[0], (firsts[0] + _SEGMENTS_AHEAD).minimum(firsts[1])):
+                    starts = connection.starts + (
+                        population.neurons[k] - inbox.member * population.neuron_count
+                    )
+                    starts.prefetch()
+                    with f.when(rows):
+                        row, end = f.integer(starts[0]), f.integer(starts[1])
+                        _fetch_ends(connection, row, end, inbox)
+                        f.call(connection.fetch, connection, guess(row, end, inbox.first_share), end)
+
     def _send(self, f: Function, inbox: Inbox) -> None:
         """Put what was sent in the last round into the buckets."""
         run = inbox.run
@@ -274,11 +298,10 @@ class InboxCode:
                 self.buckets.append(inbox, dues, connection.places + first, terms, count)
 
 
-def _fetch_ends(segment: Segment, inbox: Inbox) -> None:
+def _fetch_ends(connection: Connection, row: Value, end: Value, inbox: Inbox) -> None:
     """Ask for the targets among which `narrow` will search."""
-    connection = segment.connection
     for share in (inbox.first_share, inbox.end_share):
-        near = connection.targets + guess(segment.row, segment.end, share) * connection.target_bytes
+        near = connection.targets + guess(row, end, share) * connection.target_bytes
         for shift in (-LINE, 0, LINE):
             (near + shift).prefetch()
 

@@ -179,6 +179,7 @@ class Inbox(Struct):
     end_share = Scalar(np.float64)
     inputs = pointer()  # a row of all places for each step that the neurons take together
     input_stride = Scalar()  # 0 if the inputs never change
+    neuron_mask = Scalar()  # 0 if they are the same for all neurons too, so that one vector serves; else -1
     sums = pointer()  # the row that is being added up
     connections = pointer()  # their addresses
     connection_count = Scalar()

@@ -32,13 +32,13 @@ class Fixed(NamedTuple):
 
     parameters: NeuronParameters
     dt: jax.Array
-    key: jax.Array | None
 
 
 class _Operands(NamedTuple):
     """Those of `step_loop`, grouped by where the engine keeps them."""
 
     state: NeuronState
+    key: jax.Array | None  # read from the record only where a number is drawn
     fixed: Fixed
     weights: tuple[jax.Array, ...]  # as the ring has them: inhibition is negative
     currents: tuple[jax.Array, ...]
@@ -60,19 +60,21 @@ def step_program(spec: NeuronSpec) -> Program | None:
 
     def regrouped(given: _Operands) -> Operands:
         weights = tuple(-w if flip else w for w, flip in zip(given.weights, negated, strict=True))
-        (parameters, dt, key), (current, *ports) = given.fixed, given.currents
+        (parameters, dt), (current, *ports) = given.fixed, given.currents
         timing = Timing._make((dt, *given.timing))
-        return Operands(given.state, parameters, current, weights, tuple(ports), timing, key)
+        return Operands(given.state, parameters, current, weights, tuple(ports), timing, given.key)
 
     ours = Loop(
         lambda given: loop.start(regrouped(given)),
         lambda given, carry: loop.advance(regrouped(given), carry),
         lambda given, carry: loop.finish(regrouped(given), carry).state,
     )
-    fixed = Fixed(shapes.parameters, shapes.timing.dt, shapes.key)
+    fixed = Fixed(shapes.parameters, shapes.timing.dt)
     currents = shapes.current, *shapes.port_currents
     program = Program(
-        spec.name, ours, _Operands(shapes.state, fixed, shapes.weights, currents, shapes.timing[1:])
+        spec.name,
+        ours,
+        _Operands(shapes.state, shapes.key, fixed, shapes.weights, currents, shapes.timing[1:]),
     )
     try:
         program.flow  # noqa: B018
@@ -88,7 +90,7 @@ class NeuronCode:
         self.module = module = Module()
         self.shapes = program.operands
         self.numbers: _Operands = jax.tree.unflatten(program.operand_tree, range(len(program.operands)))
-        self.states, self.fixed = (jax.tree.leaves(part) for part in self.numbers[:2])
+        self.states, self.fixed = (jax.tree.leaves(part) for part in (self.numbers.state, self.numbers.fixed))
         changing = [k for k in range(len(program.operands)) if k not in self.fixed]
         self.loop = loop = VectorLoop(module, program, processor, changing)
         self.real = self.shapes[self.numbers.currents[0]].dtype
@@ -118,15 +120,18 @@ class NeuronCode:
         self.loop.refresh(task.block, locate, differing)
 
     def _in_record(self, record: Pointer, k: int) -> Pointer:
-        """A state, by its number among the operands or among the results."""
+        """A state or the key, by its number among the operands or among the results."""
         return (record + self.offsets[k % len(self.shapes)]).cast(self.shapes[k % len(self.shapes)].dtype)
 
     def _locator(self, task: Task, step: Value, row: Value) -> Callable[[Pointer, Value], Locate]:
         """Looks up what all vectors share in a step, which has that row of the inputs."""
-        inputs: dict[int, Pointer] = {}
+        inputs: dict[int, tuple[Pointer, Value]] = {}
         for inbox, numbers in ((task.weights, self.numbers.weights), (task.currents, self.numbers.currents)):
             first = inbox.inputs.cast(self.real) + row * inbox.input_stride
-            inputs |= {k: first + channel * inbox.width for channel, k in enumerate(jax.tree.leaves(numbers))}
+            inputs |= {
+                k: (first + channel * inbox.width, inbox.neuron_mask)
+                for channel, k in enumerate(jax.tree.leaves(numbers))
+            }
         timing = {
             k: task.population.timing.address_at(j).cast(self.shapes[k].dtype)[step]
             for j, k in enumerate(jax.tree.leaves(self.numbers.timing))
@@ -136,7 +141,7 @@ class NeuronCode:
             return lambda k: (
                 timing[k]
                 if k in timing
-                else inputs[k] + neuron
+                else inputs[k][0] + (neuron & inputs[k][1])
                 if k in inputs
                 else self._in_record(record, k)
             )

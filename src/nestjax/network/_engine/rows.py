@@ -10,10 +10,11 @@ from .buckets import Buckets
 from .layout import LINE, PADDING, PIECE, Connection, Inbox, Link, Segment
 
 _LANES = 8
+_READ = 16  # rows at once
 _CHECKED = 64  # targets at once
 _NEAR = 64  # rows around a guess that are searched at once
-_PIECE_BYTES = 768  # about what a core can have on its way from memory
-_LONGEST_PIECE = 384  # rows
+_PIECE_BYTES = 1536  # about what a core can have on its way from memory
+_LONGEST_PIECE = 768  # rows
 
 
 class RowForm(NamedTuple):
@@ -148,8 +149,8 @@ class RowCode:
         dues, places, terms = (f.local_array(dtype, most) for dtype in (np.int32, np.int32, form.real))
         step, mask = segment.step.astype(np.int32), inbox.bucket_mask.astype(np.int32)
         # A vector may run over into the next rows, but not over the table's end.
-        for has_room in f.branches(row + count + _LANES <= segment.connection.rows):
-            lanes = _LANES if has_room else 1
+        for has_room in f.branches(row + count + _READ <= segment.connection.rows):
+            lanes = _READ if has_room else 1
             for k in f.range(0, count, lanes):
                 rows = read(row + k, lanes)
                 _require(inbox, (~rows.are_valid).bits() << (64 - (count - k).minimum(lanes)) == 0)
