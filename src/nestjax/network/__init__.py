@@ -32,6 +32,7 @@ from ._advance import repeat as repeat
 from ._assembly import Assembly as Assembly
 from ._assembly import Member as Member
 from ._assembly import Moments as Moments
+from ._engine import Stretch as Stretch
 from ._engine import advance_in_engine as advance_in_engine
 from ._engine import engine_supports as engine_supports
 from ._engine import stretch_of as stretch_of

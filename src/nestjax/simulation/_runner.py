@@ -42,6 +42,7 @@ class Chunk(NamedTuple):
 
 class Runner(Generic[Carry]):
     length: int  # the most steps in a chunk
+    consumes = False  # whether `run` works in the memory of its carry, which is of no use afterwards
 
     def start(self) -> Carry:
         raise NotImplementedError

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from contextlib import nullcontext
 from functools import lru_cache
 from typing import Any, TypedDict, Unpack, overload
 
@@ -265,13 +266,14 @@ def _run(
                 start, count = first + done, min(runner.length, steps - done)
                 count = synapses[0].steps_to_sample(start, count) if synapses else count
                 after, timed = forecast(before, start, count, runner.length) if forecast else (before, {})
-                carry, chunk = runner.run(
-                    carry, start, count, feed.steady, timed | feed.rows(done, runner.length)
-                )
-                if forecast and chunk.steps < count:
-                    after = forecast(before, start, chunk.steps, runner.length)[0]
-                _record(recorders, start, chunk)
-                reached = done + chunk.steps, carry, after
+                with uninterrupted() if runner.consumes and done else nullcontext():
+                    carry, chunk = runner.run(
+                        carry, start, count, feed.steady, timed | feed.rows(done, runner.length)
+                    )
+                    if forecast and chunk.steps < count:
+                        after = forecast(before, start, chunk.steps, runner.length)[0]
+                    _record(recorders, start, chunk)
+                    reached = done + chunk.steps, carry, after
                 for own in (own for own in synapses if start + chunk.steps in own.sample_steps):
                     own.add_sample(start + chunk.steps, runner.synapses(carry, own.number))
                 count_steps(chunk.steps)
