@@ -162,7 +162,7 @@ class _Call:
             source = self._given(self.sources.own(route.pre), projection)
         plastic = None
         if isinstance(projection, PlasticProjection):
-            state = PlasticState.of(self.state.projections[number]).by_member()
+            state = PlasticState.of(self.state.projections[number])
             plastic = Plastic(
                 projection.rule, projection.rule_parameters(self.data.projections[number]), state
             )
@@ -240,7 +240,7 @@ class _Call:
 
 
 def _with_learned(old: Values, new: Values, now: jax.Array) -> Values:
-    state = PlasticState.of(old | {name: x.reshape(old[name].shape) for name, x in new.items()})
+    state = PlasticState.of(old | new)
     state.shared[NOW] = jnp.broadcast_to(now, state.batch)
     return state.flat()
 

@@ -67,7 +67,7 @@ class Plastic(NamedTuple):
 
     rule: Rule
     parameters: Values
-    state: PlasticState  # with one batch axis
+    state: PlasticState
 
 
 class Synapses(NamedTuple):

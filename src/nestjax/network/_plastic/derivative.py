@@ -31,7 +31,7 @@ class Stepping(NamedTuple):
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def take_step(stepping: Stepping, step: Step, state: PlasticState, ring: jax.Array) -> _Results:
-    """`state` has one batch axis. Its shared part stays as it is."""
+    """The shared part of `state` stays as it is."""
     by_kernel, by_xla = (partial(f, *stepping[:2], step, state, ring) for f in (step_on_kernel, step_in_xla))
     return jax.lax.platform_dependent(cpu=by_kernel, default=by_xla) if stepping.delivery.native else by_xla()
 
@@ -58,6 +58,12 @@ def _take_step_jvp(stepping: Stepping, primals: _Operands, tangents: _Operands) 
             "send to other neurons."
         )
 
+    batch, state = state.batch, state.by_member()
+    d_site = Site(
+        {name: t.reshape(state.rows[name].shape) for name, t in d_site.row.items()},
+        {name: t.reshape(state.sources[name].shape) for name, t in d_site.source.items()},
+        d_site.p,
+    )
     # A silent source has a surrogate gradient too, so this touches every synapse.
     fan_out, count = jnp.diff(step.table.starts), len(step.table.targets)
     sources = jnp.repeat(jnp.arange(len(fan_out), dtype=jnp.int32), fan_out, total_repeat_length=count)
@@ -81,6 +87,7 @@ def _take_step_jvp(stepping: Stepping, primals: _Operands, tangents: _Operands) 
     d_ring = d_ring.at[jnp.unravel_index(cells, ring.shape)].add(jnp.where(cells < ring.size, terms, 0))
     d_rows = {name: jnp.where(spikes > 0, t, d_site.row.get(name, 0)) for name, t in d_rows.items()}
     d_sources = _source_tangents(rule, step, state.sources, d_site)
+    d_rows, d_sources, *_ = PlasticState(d_rows, d_sources, {}, {}, {}).with_batch(batch)
     return results, (
         d_state._replace(rows=d_state.rows | d_rows, sources=d_state.sources | d_sources),
         d_ring,

@@ -1,5 +1,6 @@
 """What the machine code of plastic synapses works with: their arrays, and their rule's formulas."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import cache, partial
 from typing import NamedTuple, TypeVar, cast
@@ -41,19 +42,23 @@ class Form(NamedTuple):
 
 
 def arrays_of(table: SynapseTable, parameters: Values, state: PlasticState, targets: Shape) -> Values:
-    """Those that the code uses, with their shapes checked. `targets` is (members, neurons)."""
+    """Those that the code uses, with their shapes checked. `targets` is (members, neurons).
+
+    None is reshaped, as XLA would then copy it around the call.
+    """
     arrays = {name: jnp.asarray(getattr(table, name)) for name in ("starts", "targets", "delays")}
     arrays |= {f"parameters.{name}": jnp.asarray(value) for name, value in parameters.items()}
     arrays |= state._replace(shared={k: x for k, x in state.shared.items() if k == KEY}).flat()
-    (members, neurons), rows = targets, len(table.targets)
+    (members, neurons), rows, batch = targets, len(table.targets), state.batch
+    assert math.prod(batch) == members
     allowed = {
         "delays": [(), (rows,)],
         "parameters.": [(), (rows,)],
-        "rows.": [(members, rows)],
-        "sources.": [(members, len(table.starts) - 1)],
-        "history.": [(members, state.depth, neurons)] if state.history and state.depth > SPARE else [],
-        "targets.": [targets],
-        "shared.": [(members, 2)],
+        "rows.": [(*batch, rows)],
+        "sources.": [(*batch, len(table.starts) - 1)],
+        "history.": [(*batch, state.depth, neurons)] if state.history and state.depth > SPARE else [],
+        "targets.": [(*batch, neurons)],
+        "shared.": [(*batch, 2)],
     }
     for name, array in arrays.items():
         if any(name.startswith(group) and array.shape not in shapes for group, shapes in allowed.items()):

@@ -41,7 +41,6 @@ def runs_on_kernel(rule: Rule, backend: Backend) -> bool:
 def step_on_kernel(
     rule: Rule, delivery: Delivery, step: Step, state: PlasticState, ring: jax.Array
 ) -> tuple[PlasticState, jax.Array]:
-    """`state` has one batch axis."""
     arrays = arrays_of(step.table, step.parameters, state, (len(step.spikes), ring.shape[-1]))
     updates = {name: x for name, x in arrays.items() if name.startswith(_UPDATED)}
     reads = {name: x for name, x in arrays.items() if name not in updates} | {
@@ -75,7 +74,7 @@ class _Body:
         learner.first = learner.broken = 0
         learner.end = learner.neurons = neurons
         learner.rows, learner.sources = call["targets"].size, sources
-        learner.depth = call["history.stamp"].extent(1) if "answers" in call else 0
+        learner.depth = call["history.stamp"].extent(-2) if "answers" in call else 0
         learner.steps_per_tick = call["steps_per_tick"].data.cast(np.float64)[0]
         members = call["spikes"].extent(0)
         for member in f.range(members):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import jax
 
+from ..._core import Shape
 from ..._utils import Values
 from ..._wiring import SynapseTable
 from ...synapses import STAMP
@@ -52,6 +53,11 @@ class PlasticState(NamedTuple):
         rank, members = len(self.batch), math.prod(self.batch)
         flattened: PlasticState = jax.tree.map(lambda x: x.reshape(members, *x.shape[rank:]), self)
         return flattened
+
+    def with_batch(self, batch: Shape) -> "PlasticState":
+        """The reverse of `by_member`."""
+        shaped: PlasticState = jax.tree.map(lambda x: x.reshape(*batch, *x.shape[1:]), self)
+        return shaped
 
     @property
     def depth(self) -> int:

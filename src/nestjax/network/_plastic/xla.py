@@ -127,7 +127,7 @@ def sources_after(rule: Rule, step: Step, sources: Values) -> Values:
 def step_in_xla(
     rule: Rule, delivery: Delivery, step: Step, state: PlasticState, ring: jax.Array
 ) -> tuple[PlasticState, jax.Array]:
-    """`state` has one batch axis."""
+    batch, state = state.batch, state.by_member()
     everywhere = jnp.zeros(len(step.spikes), bool)  # whether all synapses of a member catch up
     if step.answers is not None:
         dropped = state.history[STAMP][:, -1]
@@ -137,10 +137,10 @@ def step_in_xla(
         everywhere |= step.modulation > 0
     rows, ring = _visit(rule, delivery, step, state, ring, (step.spikes > 0) | everywhere[:, None])
     state = state._replace(rows=rows, sources=sources_after(rule, step, state.sources))
-    if step.answers is None:
-        return state, ring
-    settled = jnp.where(everywhere[:, None], step.stamp, state.targets[SETTLED])
-    return state._replace(history=_archived(rule, step, state.history), targets={SETTLED: settled}), ring
+    if step.answers is not None:
+        settled = jnp.where(everywhere[:, None], step.stamp, state.targets[SETTLED])
+        state = state._replace(history=_archived(rule, step, state.history), targets={SETTLED: settled})
+    return state.with_batch(batch), ring
 
 
 def _in_batches(sizes: jax.Array, length: int, work: Callable[..., Tree], carry: Tree) -> Tree:

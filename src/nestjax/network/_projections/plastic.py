@@ -45,8 +45,7 @@ class PlasticProjection(Projection):
     def send(
         self, data: ProjectionData, state: Values, rings: Rings, activity: Activity
     ) -> tuple[Rings, Values]:
-        old, ring, stamp = PlasticState.of(state), rings.weights[self.route.post], activity.step + 1
-        own = old.by_member()
+        own, ring, stamp = PlasticState.of(state), rings.weights[self.route.post], activity.step + 1
         signals = {signal: x.reshape(-1, x.shape[-1]) for signal, x in activity.signals.items()}
         # A fraction of a spike, which only a caller's input can be, counts as one that sends less.
         spikes = _counted(jnp.ceil(signals[Signal(self.route.pre)]))
@@ -60,8 +59,8 @@ class PlasticProjection(Projection):
         if self.modulator is not None:
             emitted = signals[Signal(self.modulator)]
             fired = (_counted(jnp.ceil(emitted)) * data.parameters[MODULATOR]).sum(1, dtype=jnp.int32)
-            modulation, on_their_way = shared[MODULATION][:, 0], shared[MODULATION][:, 1:]
-            shared[MODULATION] = jnp.concatenate([on_their_way, fired[:, None]], 1)
+            modulation, on_their_way = shared[MODULATION][..., 0].ravel(), shared[MODULATION][..., 1:]
+            shared[MODULATION] = jnp.concatenate([on_their_way, fired.reshape(*own.batch, 1)], -1)
         if not self.rule.is_short_term:
             heard = [signals[signal] for signal in self.signals[2:]]
             factors = refusing_gradients(self.rule, self.route.owner, factors, heard)
@@ -70,10 +69,7 @@ class PlasticProjection(Projection):
         step = Step(table, self.rule_parameters(data), stamp, spikes, factors, answers, modulation)
         delivery = Delivery(self.route.channels, True, self.dt, runs_on_kernel(self.rule, self.backend))
         new, ring = take_step(Stepping(self.rule, delivery, self.route.owner), step, own, ring)
-        flat = new._replace(shared=shared).flat()
-        return rings.with_weights(self.route.post, ring), {
-            k: flat[k].reshape(x.shape) for k, x in state.items()
-        }
+        return rings.with_weights(self.route.post, ring), new._replace(shared=shared).flat()
 
 
 def _counted(amounts: jax.Array) -> jax.Array:
