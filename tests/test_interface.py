@@ -91,6 +91,8 @@ def test_the_stub_for_editors_is_current():
     stub = Path(nj.models.__file__).with_suffix(".pyi").read_text()
     assert stub == tool["text"](), "run tools/write_stubs.py"
     assert "C_m: _Value = 281.0 * u.pF," in stub
+    stub = Path(nj.synapses.__file__).with_suffix(".pyi").read_text()
+    assert stub == tool["synapse_text"]() and "tau_plus: _Value = 16.8 * saiunit.ms," in stub
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,10 @@
-"""Writes `nestjax/models/__init__.pyi`, from which editors take the models' arguments and states.
+"""Writes the `__init__.pyi` of `nestjax.models` and `nestjax.synapses`, from which editors take arguments.
 
 Run it after changing a model's declarations: `python tools/write_stubs.py`.
 """
 
+import inspect
+import re
 import textwrap
 from pathlib import Path
 
@@ -10,8 +12,19 @@ import braintools
 import numpy as np
 import saiunit as u
 
-from nestjax import NESTNeuron, models
+from nestjax import NESTNeuron, NESTSynapse, models, synapses
 from nestjax._core import spelled
+
+SYNAPSE_IMPORTS = """\
+from collections.abc import Callable
+from typing import TypeAlias
+
+import saiunit
+from brainstate import State
+from brainstate.nn import Param
+from numpy.typing import ArrayLike
+
+"""
 
 HEADER = """\
 # Written by tools/write_stubs.py from the models' declarations. Do not edit.
@@ -80,5 +93,32 @@ def text() -> str:
     return "\n".join([HEADER, f"__all__ = [\n{exported}]\n", *classes])
 
 
+def synapse_stub(model: type[NESTSynapse]) -> str:
+    summary = textwrap.fill(str(model.__doc__).partition("\n")[0], 100, subsequent_indent="    ")
+    arguments = inspect.signature(model).parameters
+    lines = [f"class {model.__name__}(NESTSynapse):", f'    """{summary}"""', ""]
+    lines += [f"    {name}: {'object' if name == 'modulator' else '_Value'}" for name in arguments]
+    lines += ["    def __init__(", "        self,", "        *,"]
+    for name, argument in arguments.items():
+        kind = "object" if name == "modulator" else f"_Value = {source(argument.default)}"
+        lines.append(f"        {name}: {kind},")
+    return "\n".join([*lines, "    ) -> None: ...", ""])
+
+
+def synapse_text() -> str:
+    """The package's own file, with each model's class in place of its import."""
+    names = [name for name in synapses.__all__ if name.islower()]
+    lines = Path(synapses.__file__).read_text().splitlines(keepends=True)[2:]
+    imports, _, exports = "".join(x for x in lines if x.strip().rpartition(" ")[2] not in names).partition(
+        "__all__"
+    )
+    head = HEADER.partition("\n")[0] + "\n\n" + SYNAPSE_IMPORTS + imports
+    value = "".join(x for x in HEADER.splitlines(keepends=True) if x.startswith("_Value"))
+    classes = [synapse_stub(getattr(synapses, name)) for name in names]
+    # Some models have a variable called `u`.
+    return re.sub(r"\bu\.(?=\w)", "saiunit.", "\n".join([f"{head}{value}\n__all__{exports}", *classes]))
+
+
 if __name__ == "__main__":
     (Path(__file__).parents[1] / "src/nestjax/models/__init__.pyi").write_text(text())
+    (Path(__file__).parents[1] / "src/nestjax/synapses/__init__.pyi").write_text(synapse_text())

@@ -6,6 +6,7 @@ checkpoint is checked first. Wiring is not stored, as the script rebuilds it; a 
 Format 1 is a dict: `format`; `model`, a description by part; `batch`; `dt`, that of a network's buffers; and
 `states`, with a `value` and a `unit` under each state's path. Format 2 adds states that format 1 lacked, and
 `connections`: under each one's number, the values that were `assigned` to it, and `checksums` of its values.
+A plastic one also has `synapse`: the values of its model that were assigned.
 """
 
 import warnings
@@ -37,11 +38,13 @@ from ..network import (
     Moments,
     Network,
     PlasticConnection,
+    assigned_synapse_values,
     buffers_dt,
     fitted_parts,
     has_states,
     members_of,
     model_batch,
+    prepare_restoring,
     refit,
 )
 from ..stimuli import LaterState, Stimulus, describe_generator
@@ -61,6 +64,7 @@ class _SavedState(TypedDict, total=False):
 class _SavedConnection(TypedDict):
     assigned: dict[str, np.ndarray]
     checksums: dict[str, int]
+    synapse: NotRequired[dict[str, np.ndarray]]
 
 
 class _Checkpoint(TypedDict):
@@ -122,11 +126,18 @@ def _save(model: Model) -> _Checkpoint:
         "batch": np.array(model_batch(model), int),
         "dt": dt,
         "states": states,
-        "connections": {
-            number: {"assigned": assigned_values(connection), "checksums": value_checksums(connection)}
-            for number, connection in _connections(model).items()
-        },
+        "connections": {number: _saved(connection) for number, connection in _connections(model).items()},
     }
+
+
+def _saved(connection: Connection) -> _SavedConnection:
+    saved: _SavedConnection = {
+        "assigned": assigned_values(connection),
+        "checksums": value_checksums(connection),
+    }
+    if isinstance(connection, PlasticConnection):
+        saved["synapse"] = assigned_synapse_values(connection)
+    return saved
 
 
 def _unit_name(unit: u.Unit) -> str:
@@ -150,6 +161,11 @@ def _load(model: Model, saved: _Checkpoint, mismatch: str = "error") -> Model:
                 check_values(connection, own["assigned"])
                 _warn_of_other_values(connection, own)
             _make_states(model, batch, float(saved["dt"]) or environ_dt("checkpoint", DEFAULT_DT))
+            plastic = [
+                prepare_restoring(c, own["synapse"])
+                for c, own in connections
+                if isinstance(c, PlasticConnection)
+            ]
             values = _values(_states(model), saved["states"])
     except (_Misfit, KeyError, TypeError, AttributeError, IndexError, ValueError) as error:
         problem = error if isinstance(error, _Misfit) else f"it is damaged ({error!r})"
@@ -160,6 +176,8 @@ def _load(model: Model, saved: _Checkpoint, mismatch: str = "error") -> Model:
         state.value = value
     for connection, own in connections:
         restore_values(connection, own["assigned"])
+    for restore in plastic:
+        restore()
     if isinstance(model, Network):
         refit(model)
     return model

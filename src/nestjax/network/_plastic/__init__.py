@@ -7,6 +7,7 @@ from .form import Form, Learner, arrays_of, form_of
 from .kernel import runs_on_kernel
 from .making import as_synapse, plastic_among, setting_for
 from .reading import Sampler
+from .saving import assigned_synapse_values, prepare_restoring
 from .state import MODULATION, NOW, PlasticState, Step
 from .synapses import MODULATOR, Synapses
 from .visit import LANES, PIECE
@@ -29,8 +30,10 @@ __all__ = [
     "Synapses",
     "arrays_of",
     "as_synapse",
+    "assigned_synapse_values",
     "form_of",
     "plastic_among",
+    "prepare_restoring",
     "refusing_gradients",
     "runs_on_kernel",
     "setting_for",

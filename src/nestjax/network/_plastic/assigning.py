@@ -37,18 +37,18 @@ def first_values(connection: "PlasticConnection") -> None:
     if synapses.plan.trainable and not synapses.rule.is_short_term:
         raise refusal(synapses.rule, route.owner)
     values = {
-        k: _checked(synapses, k, given_value(connection.synapse, k, route.unit)) for k in schema.arguments
+        k: checked(synapses, k, given_value(connection.synapse, k, route.unit)) for k in schema.arguments
     }
     for name in schema.variables.keys() - values.keys():
         values[name] = _Value(np.asarray(schema.start_of(name)))
     for name, value in values.items():
-        _keep(synapses, name, value)
+        keep(synapses, name, value)
     _require(
         synapses, {name: value.numbers for name, value in values.items()} | {WEIGHT: synapses.value(WEIGHT)}
     )
 
 
-def _checked(synapses: Synapses, name: str, value: object) -> _Value:
+def checked(synapses: Synapses, name: str, value: object) -> _Value:
     connection, owner, unit = synapses.connection, synapses.plan.owner, synapses.unit_of(name)
     argument = synapses.schema.arguments.get(name)
     sign = synapses.plan.route.sign if name in (WEIGHT, "Wmin") else argument and argument.sign
@@ -66,9 +66,10 @@ def _checked(synapses: Synapses, name: str, value: object) -> _Value:
     return _Value(numbers.ravel()[places.astype(np.int32)], value, places.astype(np.int32))
 
 
-def _keep(synapses: Synapses, name: str, value: _Value) -> None:
+def keep(synapses: Synapses, name: str, value: _Value) -> None:
     connection, old = synapses.connection, synapses.connection.synapse_values.get(name)
     synapses.setting.shared.pop(name, None)
+    synapses.setting.assigned.discard(name)
     connection.synapse_places.pop(name, None)
     if value.live is not None:
         connection.synapse_values[name] = value.live
@@ -138,7 +139,9 @@ def prepared(
             numbers = from_rows(connection, new.numbers) if new.numbers.ndim else new.numbers
             connection._store("weights", with_unit(numbers, synapses.unit_of(name)))
         elif new is not None:
-            _keep(synapses, name, new)
+            keep(synapses, name, new)
+            if new.live is None:
+                synapses.setting.assigned.add(name)
         if changes_state:
             synapses.write(state.flat())
 
@@ -183,7 +186,7 @@ def _merged(
             f"{owner}: {name} takes values here, but got a {type(value).__name__}; pass it to connect."
         )
     if indices is None or rows is None:
-        new = _checked(synapses, name, value)
+        new = checked(synapses, name, value)
         if synapses.varies(name) and not new.numbers.ndim:
             places = None if new.live is None else np.zeros(count, np.int32)
             return _Value(new.numbers * np.ones(count), new.live, places)
@@ -192,7 +195,7 @@ def _merged(
         raise TypeError(f"{owner}: {name} is trainable, so a slice cannot assign it; set its state's value.")
     column = np.array(np.broadcast_to(synapses.setting.shared.get(name, synapses.value(name)), count), float)
     if callable(value):
-        column[rows] = np.broadcast_to(_checked(synapses, name, value).numbers, count)[rows]
+        column[rows] = np.broadcast_to(checked(synapses, name, value).numbers, count)[rows]
         return _Value(column)
     numbers = magnitude(owner, name, value, unit)
     if numbers.shape not in ((), (1,), indices.shape):
@@ -201,7 +204,7 @@ def _merged(
             f"give one value, an initializer, or the shape {indices.shape}."
         )
     column[rows] = numbers
-    return _checked(synapses, name, with_unit(from_rows(synapses.connection, column), unit))
+    return checked(synapses, name, with_unit(from_rows(synapses.connection, column), unit))
 
 
 def _settled(synapses: Synapses, state: PlasticState, rule: Rule) -> PlasticState:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import brainstate
@@ -34,6 +34,7 @@ class Setting:
     modulator_counts: np.ndarray | None
     dt: float = 0.0  # of the states
     shared: dict[str, float] = field(default_factory=dict)  # in full precision
+    assigned: set[str] = field(default_factory=set)  # since `connect`, and not trainable
 
 
 class Synapses:
@@ -99,7 +100,9 @@ class Synapses:
             states[name].value = value
 
     def forget(self) -> None:
+        """Also the states' `dt`. The old setting stays whole, for a checkpoint that fails to load."""
         self.connection.synapse_states = {}
+        self.setting = self.connection._setting = replace(self.setting, dt=0.0)
 
     def require_dt(self, dt: float) -> None:
         """Raise unless the states can be fitted to `dt`."""
@@ -127,7 +130,7 @@ class Synapses:
         """Create the states at the step `now`, or fit those that exist to `dt` and the delays."""
         state = PlasticState.of(self.state())
         if not state.shared:
-            state = self._fresh(dt, batch, now)
+            state = self.fresh(self.rule, dt, batch, now)
             for other in others if not is_traced(now) and now > 0 else ():
                 state = self._with_history_of(other, state, dt)
         elif dt != self.setting.dt and self.rule.is_modulated:
@@ -141,13 +144,13 @@ class Synapses:
     def restart(self, batch: Shape) -> None:
         if not (old := PlasticState.of(self.state())).shared:  # the next step creates them
             return
-        new = self._fresh(self.setting.dt, batch, jnp.int32(0))
+        new = self.fresh(self.rule, self.setting.dt, batch, jnp.int32(0))
         self.write(
             new._replace(history=_deepened(new.history, old.depth)).flat() if new.history else new.flat()
         )
 
-    def _fresh(self, dt: float, batch: Shape, now: jax.Array) -> PlasticState:
-        rule, (sources, targets), rows = self.rule, self.plan.sizes, max(self.plan.count, 1)
+    def fresh(self, rule: Rule, dt: float, batch: Shape, now: jax.Array) -> PlasticState:
+        (sources, targets), rows = self.plan.sizes, max(self.plan.count, 1)
         depth = depth_for(self.plan.longest_in_steps(dt))
         groups = (
             (rule.row_types, (rows,)),
