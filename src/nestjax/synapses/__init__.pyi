@@ -27,6 +27,7 @@ from ._synapse import further_arguments as further_arguments
 from ._synapse import given_value as given_value
 from ._synapse import require_constraints as require_constraints
 from ._synapse import synapse_schema as synapse_schema
+from ._synapse import unfollowed as unfollowed
 
 _Value: TypeAlias = saiunit.Quantity | ArrayLike | Callable[..., object] | State | Param | None
 

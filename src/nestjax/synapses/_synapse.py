@@ -1,5 +1,6 @@
 """The base class of every synapse model."""
 
+import copy
 import inspect
 from collections.abc import Callable, Mapping
 from typing import ClassVar, TypeVar
@@ -204,6 +205,13 @@ def synapse_schema(model: type[NESTSynapse]) -> Schema:
 def follow(synapse: NESTSynapse, follower: Follower, preparation: Preparation[Follower]) -> None:
     """Pass on what is assigned to `synapse`, for as long as `follower` lives."""
     synapse._followers.preparations[follower] = preparation
+
+
+def unfollowed(synapse: NESTSynapse) -> NESTSynapse:
+    """A copy, whose assignments reach none of the original's connections."""
+    copied = copy.copy(synapse)
+    copied._followers = _Followers()
+    return copied
 
 
 def given_value(synapse: NESTSynapse, name: str, of_weight: u.Unit) -> object:

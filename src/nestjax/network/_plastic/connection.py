@@ -1,6 +1,7 @@
 """What `connect` returns for plastic synapses."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar
 
 import brainstate
@@ -9,7 +10,7 @@ import saiunit as u
 
 from ..._core import Numbers, suggest, with_unit
 from ..._wiring import Connection, ConnectionSlice, Index, Wiring, assign_some, plan_of
-from ...synapses import WEIGHT, NESTSynapse, follow, synapse_schema
+from ...synapses import WEIGHT, NESTSynapse, follow, synapse_schema, unfollowed
 from .assigning import first_values, prepared
 from .reading import read
 from .synapses import Setting
@@ -27,7 +28,8 @@ class PlasticConnection(Connection):
     def __init__(self, synapse: NESTSynapse, setting: Setting, *arguments: object) -> None:
         """`arguments` are those of any connection."""
         super().__init__(*arguments)  # type: ignore[arg-type]
-        self.synapse, self._setting = synapse, setting
+        super().__setattr__("synapse", synapse)
+        self._setting = setting
         # The parameters and the variables' starting values, in the table's order unless they are trainable.
         self.synapse_values: dict[str, object] = {}
         self.synapse_places: dict[str, Wiring] = {}  # each row's place in a trainable array
@@ -46,11 +48,17 @@ class PlasticConnection(Connection):
         return PlasticSlice(self, self._picked(index))
 
     def __setattr__(self, name: str, value: object) -> None:
-        if name.startswith("_") or name in (*self._OWN, "weights", "delays", "delay"):
-            if name == "synapse" and hasattr(self, name):
+        # brainstate copies a network by setting the original's attributes, and these two must not be shared.
+        if isinstance(value, Setting):
+            super().__setattr__(name, replace(value, shared=dict(value.shared), assigned=set(value.assigned)))
+        elif name == "synapse":
+            if hasattr(self, name) or not isinstance(value, NESTSynapse):
                 raise AttributeError(
                     f"{self._plan.owner}: synapse cannot be assigned; assign its parameters."
                 )
+            super().__setattr__(name, unfollowed(value))
+            follow(self.synapse, self, prepared)
+        elif name.startswith("_") or name in (*self._OWN, "weights", "delays", "delay"):
             super().__setattr__(name, value)
         else:
             prepared(self, _known(self, name), value)()

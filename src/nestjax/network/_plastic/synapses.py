@@ -102,7 +102,8 @@ class Synapses:
     def forget(self) -> None:
         """Also the states' `dt`. The old setting stays whole, for a checkpoint that fails to load."""
         self.connection.synapse_states = {}
-        self.setting = self.connection._setting = replace(self.setting, dt=0.0)
+        self.connection._setting = replace(self.setting, dt=0.0)
+        self.setting = self.connection._setting
 
     def require_dt(self, dt: float) -> None:
         """Raise unless the states can be fitted to `dt`."""
