@@ -55,8 +55,8 @@ for _ in range(15):
 profiles.append(learning.weights)
 
 # The charge that one signal's inputs bring if each spikes once, at the neuron's threshold.
-excitation = 100 * 0.14 * tuning * u.nS * (5 * u.ms) * (50 * u.mV) / u.pC
-before, after = (-w.reshape(SIGNALS, 25).sum(1) * (10 * u.ms) * (30 * u.mV) / u.pC for w in profiles)
+excitation = 100 * 0.14 * tuning * u.nS * (5 * u.ms) * (50 * u.mV) / u.pcoulomb
+before, after = (-w.reshape((SIGNALS, 25)).sum(1) * (10 * u.ms) * (30 * u.mV) / u.pcoulomb for w in profiles)
 
 # %%
 

@@ -4,39 +4,40 @@ STDP makes synapses compete
 
 After Song, Miller and Abbott (2000), Nature Neuroscience 3, 919-926. A synapse grows if its spike comes just
 before the target's, and shrinks by a little more if it comes just after. So a thousand inputs compete for
-control of one neuron's spikes, and most of their weights end near one of the two bounds.
+control of one neuron's spikes, and their weights, which start evenly spread, gather at the two bounds.
 
-Faster inputs leave fewer winners, and that steadies the output: four times the input's rate does not even
-double the neuron's. The steps of learning are four times the paper's, to save time.
+Faster inputs leave fewer winners, and that steadies the output: four times the input's rate only about
+doubles the neuron's. To save time, the steps of learning are twice the paper's, and `dt` is 1 ms.
 """
 
 # %%
 import brainstate
+import braintools
 import matplotlib.pyplot as plt
 import numpy as np
 import saiunit as u
 
 import nestjax as nj
 
-brainstate.environ.set(precision=64, dt=0.5 * u.ms)
+brainstate.environ.set(precision=64, dt=1 * u.ms)
 brainstate.random.seed(0)
 
-G_MAX, DELAY = 0.15 * u.nS, 0.5 * u.ms
-rule = nj.stdp_synapse(lambda_=0.02, alpha=1.05, mu_plus=0.0, mu_minus=0.0, Wmax=G_MAX)
+G_MAX, DELAY = 0.15 * u.nS, 1 * u.ms
+ADDITIVE = {"lambda_": 0.01, "alpha": 1.05, "mu_plus": 0.0, "mu_minus": 0.0}
 
 # %%
 # The window: each synapse sees one pair of spikes. A target's spike reaches the synapse after its delay.
 
-lags = np.arange(-80, 80.5, 0.5)  # in ms, from the source's spike to that arrival
+lags = np.arange(-80, 81)  # in ms, from the source's spike to that arrival
 pairs = nj.Network()
 sources, teachers = (pairs.add(name, nj.spike_input(len(lags))) for name in ("sources", "teachers"))
 targets = pairs.add("targets", nj.iaf_psc_delta(len(lags)))
 pairs.connect(teachers, targets, nj.one_to_one(), 100 * u.mV, DELAY)
-small = nj.stdp_synapse(lambda_=0.02, alpha=1.05, mu_plus=0.0, mu_minus=0.0, Wmax=1 * u.mV)
+small = nj.stdp_synapse(Wmax=1 * u.mV, **ADDITIVE)
 probed = pairs.connect(sources, targets, nj.one_to_one(), 0.5 * u.mV, DELAY, synapse=small)
 
-times = np.arange(1, 401)[:, None] * 0.5
-spikes = {"sources": times == np.full(len(lags), 100), "teachers": times == 100 + lags - 1}
+times = np.arange(1, 201)[:, None]
+spikes = {"sources": times == np.full(len(lags), 100), "teachers": times == 100 + lags - 2}
 nj.simulate(pairs, 200 * u.ms, inputs={name: 1.0 * given for name, given in spikes.items()})
 window = probed.weights / u.mV - 0.5
 
@@ -50,14 +51,15 @@ cell = net.add("cell", nj.iaf_cond_exp(1, t_ref=0 * u.ms, **membrane, **channels
 drive, inputs = net.add("drive", nj.poisson_generator()), net.add("inputs", nj.parrot_neuron(1000))
 net.connect(drive, inputs)
 net.connect(net.add("inhibition", nj.poisson_generator(rate=200 * 10 * u.Hz)), cell, weight=-0.5 * u.nS)
-learning = net.connect(inputs, cell, weight=G_MAX, delay=DELAY, synapse=rule)
+start, rule = braintools.init.Uniform(0 * u.nS, G_MAX), nj.stdp_synapse(Wmax=G_MAX, **ADDITIVE)
+learning = net.connect(inputs, cell, weight=start, delay=DELAY, synapse=rule)
 
 input_rates, output_rates, weights = [10, 40], [], []
 for rate in input_rates:
     drive.rate = rate * u.Hz
     net.reset_state()  # which also takes the weights back to their start
-    nj.simulate(net, 90 * u.second, spikes=False)
-    output_rates.append(nj.simulate(net, 10 * u.second, spikes=[cell])["cell"].rates[0] / u.Hz)
+    nj.simulate(net, 350 * u.second, spikes=False)
+    output_rates.append(nj.simulate(net, 50 * u.second, spikes=[cell])["cell"].rates[0] / u.Hz)
     weights.append(learning.weights / G_MAX)
 
 # %%
