@@ -40,7 +40,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/run.py $(BENCH_ARGS)
 
 clean:
-	rm -rf .venv* .pytest_cache docs/_build docs/gallery docs/models
+	rm -rf .venv* .pytest_cache docs/_build docs/gallery docs/models docs/synapses
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

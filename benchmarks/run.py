@@ -28,6 +28,7 @@ SECTIONS = [
     "circuits.wiring",
     "spatial.space",
     "circuits.microcircuit",
+    "plasticity.plasticity",
     "sweeps.calls",
     "sweeps.sweep",
     "neurons.family",

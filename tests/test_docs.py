@@ -47,3 +47,5 @@ def test_the_reference_lists_every_public_name():
     api, models = ((ROOT / "docs" / page).read_text("utf-8") for page in ("api.md", "models.md"))
     assert set(re.findall(r"nestjax\.(\w+)", api)) == set(nj.__all__)
     assert set(re.findall(r"\(models/(\w+)\.rst\)", models)) == set(nj.models.__all__)
+    listed = re.findall(r"\(synapses/(\w+)\.rst\)", (ROOT / "docs/plasticity.md").read_text("utf-8"))
+    assert set(listed) == set(filter(str.islower, nj.synapses.__all__))

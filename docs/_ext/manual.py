@@ -4,7 +4,7 @@ from pathlib import Path
 
 import brainstate
 
-from nestjax import models
+from nestjax import models, synapses
 from nestjax._neuron import describe, input_channels
 
 
@@ -106,10 +106,44 @@ def page(model):
     return "\n\n".join(parts) + "\n"
 
 
+def synapse_page(model):
+    schema, name = synapses.synapse_schema(model), model.__name__
+    description, references = schema.sections()
+    arguments = [
+        (f"``{argument}``", default.replace(" ", "\N{NO-BREAK SPACE}", 1), doc)
+        for argument, default, doc in schema.rows(synapses.further_arguments(model))
+    ]
+    states = [
+        ("``weight``", f"Weight; {model.default_weight:g} in the target's unit unless ``connect`` gets one")
+    ]
+    states += [(f"``{key}``", declared.doc) for key, declared in (schema.variables | schema.traces).items()]
+    parts = [
+        heading(name, "="),
+        f".. py:class:: nestjax.{name}(...)\n   :no-contents-entry:",
+        description,
+        heading("Parameters"),
+        "Each is given by name. :doc:`../plasticity` shows how to connect, read and assign.",
+        table(("Name", "Default", "Meaning"), arguments),
+        "It also enforces:",
+        "\n".join(f"- {rule}." for rule in model.constraints),
+        heading("Recordables"),
+        table(("Name", "Meaning"), states),
+    ]
+    if references:
+        parts += [heading("References"), *references]
+    return "\n\n".join(parts) + "\n"
+
+
 def write_model_pages(app):
-    folder = Path(app.srcdir) / "models"
+    source = Path(app.srcdir)
+    write_pages(source / "models", {name: page(getattr(models, name)) for name in models.__all__})
+    names = [name for name in synapses.__all__ if name.islower()]
+    write_pages(source / "synapses", {name: synapse_page(getattr(synapses, name)) for name in names})
+
+
+def write_pages(folder, texts):
     folder.mkdir(exist_ok=True)
-    pages = {folder / f"{name}.rst": page(getattr(models, name)) for name in models.__all__}
+    pages = {folder / f"{name}.rst": text for name, text in texts.items()}
     for stale in set(folder.glob("*.rst")) - set(pages):
         stale.unlink()
     for path, text in pages.items():
