@@ -25,12 +25,14 @@ hypothesis.settings.load_profile("seeded")
 def compilation_cache(pytestconfig, tmp_path_factory):
     """Many tests compile the same program, so workers and later runs share one cache.
 
-    JAX finds a program by its whole text, so no entry can be stale. `pytest --cache-clear` empties it.
+    An entry is found by the whole text of its code, so none can be stale. `pytest --cache-clear` empties it.
     """
     cache = getattr(pytestconfig, "cache", None)
     folder = cache.mkdir("compiled") if cache else tmp_path_factory.mktemp("compiled")
-    jax.config.update("jax_compilation_cache_dir", str(folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    settings = {"jax_compilation_cache_dir": str(folder), "jax_persistent_cache_min_compile_time_secs": 0}
+    for name, value in settings.items():
+        jax.config.update(name, value)
+        os.environ[name.upper()] = str(value)  # for the processes that tests start
 
 
 @pytest.fixture(autouse=True)

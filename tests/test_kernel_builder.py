@@ -27,6 +27,7 @@ from nestjax._kernel import (
     ffi,
     pointer,
 )
+from nestjax._kernel.store import remembered
 from nestjax._utils import Backend, Elementwise, dispatch
 
 REAL = jax.ShapeDtypeStruct((), np.float64)
@@ -162,6 +163,23 @@ def scaling(factor):
     """A new program, with a loop."""
     loop = Loop(lambda o: o[0], lambda o, x: (x * o[1] * factor, x * o[1] * factor < 10), lambda o, x: x)
     return Elementwise("scaling", loop, (REAL, REAL))
+
+
+def test_machine_code_is_kept_in_jaxs_cache_and_made_anew_if_damaged(tmp_path):
+    before = jax.config.jax_compilation_cache_dir
+    jax.config.update("jax_compilation_cache_dir", str(tmp_path))
+    try:
+        assert [remembered("kernel", lambda code=code: code) for code in (b"first", b"second")] == [
+            b"first"
+        ] * 2
+        assert remembered("other", lambda: b"third") == b"third"
+        path = tmp_path / "nestjax" / "kernel"
+        path.write_bytes(path.read_bytes()[:-1])
+        assert remembered("kernel", lambda: b"fourth") == b"fourth"
+        jax.config.update("jax_compilation_cache_dir", str(path))  # a file, in which nothing can be kept
+        assert remembered("kernel", lambda: b"fifth") == b"fifth"
+    finally:
+        jax.config.update("jax_compilation_cache_dir", before)
 
 
 def test_threads_may_compile_at_once():

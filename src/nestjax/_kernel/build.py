@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import jax
+import llvmlite
 import llvmlite.binding as llvm
 
 from .builder import Module
+from .store import remembered
 
 _engines: dict[str, llvm.ResourceTracker] = {}  # own the machine code, which XLA may call at any time
 _registered: set[str] = set()
@@ -80,7 +82,11 @@ def _compiled(module: Module, processor: Processor) -> str:
         text = text.replace("define internal", "define dso_local") if folder else text
         exported = re.findall(r"^define (?!internal).*? @([\w.]+)\(", text, re.MULTILINE)
         library = llvm.JITLibraryBuilder().add_current_process()
-        library.add_object_img(machine.emit_object(_parsed(text, processor, machine)))
+
+        def emit() -> bytes:
+            return bytes(machine.emit_object(_parsed(text, processor, machine)))
+
+        library.add_object_img(emit() if folder else remembered(f"{name}_{llvmlite.__version__}", emit))
         for function in exported:
             library.export_symbol(function)
         _engines[name] = library.link(_linker(), name)
