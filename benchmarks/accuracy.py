@@ -26,7 +26,9 @@ def model_row(model):
         [harness.difference(model, harness.run_here(e, backend), theirs) for e, theirs in pairs]
         for backend in ("kernel", "xla")
     )
-    others = max(e.max() / d.peaks[k] for d in kernel + xla for k, e in d.errors.items() if k != "V_m")
+    V = harness.voltage_name(model)
+    rest = (e.max() / d.peaks[k] for d in kernel + xla for k, e in d.errors.items() if k != V)
+    others = max(rest, default=0)
     short = harness.random_experiment(model, 0.1, duration=100.0)
     with brainstate.environ.context(precision=32):
         single = harness.run_here(short)
@@ -34,7 +36,7 @@ def model_row(model):
         f"`{model}`",
         sum(d.spikes for d in kernel),
         sum(d.wrong_steps for d in kernel + xla),
-        *(f"{max(d.errors['V_m'].max() for d in found):.0e}" for found in (kernel, xla)),
+        *(f"{max(d.errors[V].max() for d in found):.0e}" for found in (kernel, xla)),
         f"{max(harness.own_spread(*pair).max() for pair in pairs):.0e}",
         f"{others:.0e}",
         harness.spike_shift(single, harness.run_in_nest(short)),

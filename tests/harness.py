@@ -197,11 +197,12 @@ def _special_values(model, rng):
         own = {"c_1": 1e18, "c_2": 0.0, "dead_time_shape": 1, "with_reset": some}
         own |= {"t_ref_remaining": rng.uniform(0, 9, NEURONS), "dead_time": np.geomspace(1e-4, 4, NEURONS)}
     elif model == "iaf_chs_2007":
-        own = {"V_noise": 0.3 * some}
+        own, values["noise"] = {"V_noise": 0.3 * some}, rng.normal(size=(NEURONS, _SAMPLES))
     elif model == "iaf_bw_2001":
         own = {"s_NMDA": rng.uniform(0, 60, NEURONS), "t_ref": values["t_ref"] * some}
     elif model == "ht_neuron":
         own = {"N_NaP": np.where(some, 3, values["N_NaP"]), "N_T": np.where(some, values["N_T"], 2)}
+        own |= {"t_ref": values["t_ref"] * (np.arange(NEURONS) < NEURONS - 2)}
         own |= {"instant_unblock_NMDA": rng.random(NEURONS) < 0.5, "voltage_clamp": np.arange(NEURONS) < 2}
     current = {"soma_I_e": 1, "proximal_I_e": 0.2, "distal_I_e": -0.2, "I_e": 1}
     own |= {k: x * drive(model) * rng.uniform(0.4, 1.2, NEURONS) for k, x in current.items() if k in values}
@@ -259,25 +260,24 @@ def random_experiment(model, dt, seed=0, duration=150.0):
     values = random_values(model, rng)
     if not any(name.endswith("I_e") for name in values):
         current += drive(model) * rng.uniform(0.5, 1.2, NEURONS)
-    if "noise" in values:
-        values["noise"] = rng.normal(size=(NEURONS, _SAMPLES))
     weights[:quiet], current[:quiet] = 0, 0
     return Experiment(model, dt, values, current, weights)
 
 
 def quiet_experiment(model, duration, dt=0.1, **changes):
-    """NEST's default neurons with `changes`, and no input."""
+    """NEST's default neurons with `changes`, and no input. Where NEST has no `I_e`, that is a current."""
     blank = random_experiment(model, dt, duration=duration)
-    reference = nest_defaults(model) | RECEPTORS
-    reference |= {
-        k: v for k, v in blank.values.items() if np.size(reference[k]) == 0
-    }  # lists keep their length
+    reference, current = nest_defaults(model) | RECEPTORS, np.zeros(blank.current.shape)
+    # A list that is empty in NEST keeps its length, and with it the compiled program.
+    reference |= {k: v for k, v in blank.values.items() if np.size(reference[k]) == 0}
+    if "I_e" not in blank.values:
+        current[round(2 * _DELAY / dt) :] = changes.pop("I_e", 0)
     assert set(changes) <= set(blank.values)
     values = {
         k: np.broadcast_to(changes.get(k, reference[k]), v.shape).astype(v.dtype)
         for k, v in blank.values.items()
     }
-    return Experiment(model, dt, values, 0 * blank.current, 0 * blank.weights)
+    return Experiment(model, dt, values, current, 0 * blank.weights)
 
 
 def build(model, values, tolerance=None):
@@ -287,9 +287,8 @@ def build(model, values, tolerance=None):
     given = {argument.get(k, k): v * unit[k] if k in unit else v for k, v in values.items()}
     if is_adaptive(model):
         given["gsl_error_tol"] = nest_tolerance(model) if tolerance is None else tolerance
-    return getattr(nj, model)(
-        np.shape(values["I_e"]) if "I_e" in values else NEURONS, **by_compartment(given)
-    )
+    shape = min((np.shape(v) for v in values.values() if np.ndim(v)), key=len, default=NEURONS)
+    return getattr(nj, model)(np.shape(values["I_e"]) if "I_e" in values else shape, **by_compartment(given))
 
 
 def state_values(module):
@@ -407,11 +406,14 @@ def difference(model, ours, reference):
 
 
 def own_spread(experiment, reference):
-    """How far each neuron's voltage in NEST moves when `I_e` changes in its last digits."""
-    model, values, errors = experiment.model, experiment.values, []
+    """How far each voltage in NEST moves when `I_e`, or else its input, changes in its last digits."""
+    (model, _, values, current, weights), errors = experiment, []
     for nudge in (-2e-12, -1e-12, 1e-12, 2e-12):
-        nudged = run_in_nest(experiment._replace(values=values | {"I_e": values["I_e"] + nudge}))
-        errors.append(difference(model, nudged, reference).errors["V_m"])
+        changes = {"current": current * (1 + nudge / 1000), "weights": weights * (1 + nudge / 1000)}
+        if "I_e" in values:
+            changes = {"values": values | {"I_e": values["I_e"] + nudge}}
+        nudged = run_in_nest(experiment._replace(**changes))
+        errors.append(difference(model, nudged, reference).errors[voltage_name(model)])
     return np.max(errors, axis=0)
 
 

@@ -60,8 +60,9 @@ def test_an_infinite_threshold_is_never_reached(model):
     far = {name: np.full(NEURONS, 1e4) for name in ("V_th", "V_peak") if name in changes}
     theirs = harness.run_in_nest(experiment._replace(values=experiment.values | far))
     ours = harness.run_here(experiment)
-    assert not ours.counts.any() and ours.traces["V_m"].max() > -30
-    assert_allclose(ours.traces["V_m"], theirs.traces["V_m"], atol=1e-9, rtol=0)
+    V = harness.voltage_name(model)
+    assert not ours.counts.any() and ours.traces[V].max() > -30
+    assert_allclose(ours.traces[V], theirs.traces[V], atol=1e-9, rtol=0)
 
 
 @pytest.mark.parametrize("model", ["aeif_psc_delta", "iaf_chxk_2008", "iaf_psc_delta", "izhikevich"])

@@ -18,7 +18,7 @@ STEPS = 150
 
 def values_of(model):
     values = harness.random_values(model, np.random.default_rng(1))
-    return values | {"I_e": 3 * values["I_e"]}
+    return {name: 3 * value if name.endswith(("I_e", "V_noise")) else value for name, value in values.items()}
 
 
 def alone(model, values, current=0.0):
@@ -26,7 +26,7 @@ def alone(model, values, current=0.0):
     zeros = np.zeros((STEPS, NEURONS, len(harness.labels(model))))
     result = harness.run_here(harness.Experiment(model, 0.1, values, zeros[..., 0] + current, zeros))
     assert result.counts.any()
-    return result.counts, result.traces["V_m"]
+    return result.counts, result.traces[harness.voltage_name(model)]
 
 
 def assert_same(a, b):
@@ -35,7 +35,8 @@ def assert_same(a, b):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_batches_and_resets(model):
-    values, currents = values_of(model), np.array([0.0, 300.0])
+    values = values_of(model)
+    currents = np.array([0.0, 300.0]) if "I_e" in values else np.array([2, 3]) * harness.drive(model)
     neuron = harness.build(model, values)
     brainstate.random.seed(1)  # for the models that draw a key
     brainstate.nn.init_all_states(neuron, batch_size=2)

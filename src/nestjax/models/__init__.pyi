@@ -1313,6 +1313,7 @@ class ht_neuron(NESTNeuron):
     I_T: ShortTermState
     I_h: ShortTermState
     V_clamp: ShortTermState
+    spiked: ShortTermState
     DG_AMPA: ShortTermState
     DG_NMDA: ShortTermState
     DG_GABA_A: ShortTermState

@@ -163,6 +163,7 @@ class ht_neuron(NESTNeuron):
     V_clamp = Variable(
         0.0 * mV, "Voltage as the last step began", argument=None, record=None, integrated=False
     )
+    spiked = Variable(0.0, "1 if the last step held a spike", argument=None, record=None, integrated=False)
     g_NMDA = Recordable(UNITLESS, lambda y, p: _g_NMDA(y.V, y, p, y.m_fast_NMDA, y.m_slow_NMDA))
 
     constraints = {
@@ -177,7 +178,7 @@ class ht_neuron(NESTNeuron):
 
     @staticmethod
     def begin_step(y: Fields, p: Fields) -> dict[str, Array]:
-        return {"V_clamp": y.V}
+        return {"V_clamp": y.V, "spiked": jnp.zeros_like(y.V)}
 
     @staticmethod
     def vector_field(y: Fields, p: Fields) -> dict[str, Array]:
@@ -188,8 +189,9 @@ class ht_neuron(NESTNeuron):
         current += y.G_GABA_A * (p.E_rev_GABA_A - V) + y.G_GABA_B * (p.E_rev_GABA_B - V)
         tau_m_T = 0.13 + 0.22 / (jnp.exp(-(V + 132) / 16.7) + jnp.exp((V + 16.8) / 18.2))
         tau_h_T = 8.2 + (56.6 + 0.27 * jnp.exp((V + 115.2) / 5)) * sigmoid(-(V + 86) / 3.2)
+        repolarising = y.refractory | (y.spiked > 0)  # with a t_ref of 0 too, for the rest of the step
         return {
-            "V": current / p.tau_m + jnp.where(y.refractory, (p.E_K - V) / p.tau_spike, 0),
+            "V": current / p.tau_m + jnp.where(repolarising, (p.E_K - V) / p.tau_spike, 0),
             "theta": (p.theta_eq - y.theta) / p.tau_theta,
             "m_fast_NMDA": (goal["m_fast_NMDA"] - blocked["m_fast_NMDA"]) / p.tau_Mg_fast_NMDA,
             "m_slow_NMDA": (goal["m_slow_NMDA"] - blocked["m_slow_NMDA"]) / p.tau_Mg_slow_NMDA,
@@ -206,9 +208,9 @@ class ht_neuron(NESTNeuron):
 
     @staticmethod
     def event(before: Fields, y: Fields, p: Fields) -> Spike:
-        reset = {"V": jnp.where(p.voltage_clamp, y.V, p.E_Na), "theta": p.E_Na}
+        reset = {"V": jnp.where(p.voltage_clamp, y.V, p.E_Na), "theta": p.E_Na, "spiked": jnp.ones_like(y.V)}
         distance = ht_neuron.scaled_voltage(y.V - (before.theta - p.theta_eq), p)
-        return Spike(y.theta <= y.V, reset, distance=distance)
+        return Spike((y.theta <= y.V) & (y.spiked == 0), reset, distance=distance)
 
     @staticmethod
     def scaled_voltage(V: Array, p: Fields) -> Array:

@@ -18,7 +18,11 @@ from .._neuron import (
 )
 
 _TIC = 1e-3  # ms; times are rounded to this
-_STEEPEST = 50  # an exponent beyond which the surrogate would overflow in float32
+_STEEPEST = 50  # an exponent beyond which the rate could overflow in float32
+
+
+def _rate(V: Array, p: Fields) -> Array:
+    return p.c_1 * V + p.c_2 * jnp.exp(jnp.minimum(p.c_3 * V, _STEEPEST))
 
 
 class pp_psc_delta(NESTNeuron):
@@ -86,7 +90,7 @@ class pp_psc_delta(NESTNeuron):
     @classmethod
     def event(cls, before: Fields, y: Fields, p: Fields) -> Spike:
         V = y.V - y.E_sfa
-        count = y.count((p.c_1 * V + p.c_2 * jnp.exp(p.c_3 * V)) * y.dt)
+        count = y.count(_rate(V, p) * y.dt)
         count = jnp.where(p.dead_time > 0, jnp.minimum(count, 1), count)
         dead_time = jnp.where(p.dead_time > 0, jnp.maximum(p.dead_time, y.dt), 0)
         if p.dead_time_random:
@@ -102,4 +106,4 @@ class pp_psc_delta(NESTNeuron):
 
     @staticmethod
     def scaled_voltage(V: Array, p: Fields) -> Array:
-        return (p.c_1 * V + p.c_2 * jnp.exp(jnp.minimum(p.c_3 * V, _STEEPEST))) * p.tau_m - 1
+        return _rate(V, p) * p.tau_m - 1
