@@ -23,7 +23,10 @@ def model_row(model):
     experiments = [harness.random_experiment(model, dt) for dt in harness.RESOLUTIONS]
     pairs = [(experiment, harness.run_in_nest(experiment)) for experiment in experiments]
     kernel, xla = (
-        [harness.difference(model, harness.run_here(e, backend), theirs) for e, theirs in pairs]
+        [
+            harness.difference(model, harness.run_here(e, backend, optimized=True), theirs)
+            for e, theirs in pairs
+        ]
         for backend in ("kernel", "xla")
     )
     V = harness.voltage_name(model)
@@ -31,7 +34,7 @@ def model_row(model):
     others = max(rest, default=0)
     short = harness.random_experiment(model, 0.1, duration=100.0)
     with brainstate.environ.context(precision=32):
-        single = harness.run_here(short)
+        single = harness.run_here(short, optimized=True)
     return (
         f"`{model}`",
         sum(d.spikes for d in kernel),

@@ -5,7 +5,6 @@ Each model compiles one program for each back end and precision. It takes the pa
 """
 
 import inspect
-from functools import partial
 from typing import NamedTuple
 
 import brainstate
@@ -39,6 +38,8 @@ RECEPTORS = {
 _SWITCHED_ON = {"tau_sfa": [10.0, 50.0, 200.0], "q_sfa": [8.0, 3.0, 2.5], "tau_stc": [5.0, 40.0]}
 _SWITCHED_ON |= {"q_stc": [60.0, -10.0], "asc_init": [-5.0, 20.0], "asc_r": [0.8, 0.5], "beta": 0.2}
 UPSWING = -40.0  # mV; above it, an AdEx voltage magnifies the smallest shift in time
+# These runs are short, so XLA's optimizer would take far longer than it saves. The kernel keeps its own.
+UNOPTIMIZED = {"xla_backend_optimization_level": 0}
 
 _CHUNK = 50  # steps
 _SAMPLES = 6100  # of noise, for the longest experiment
@@ -172,6 +173,10 @@ def by_compartment(values):
     return nested
 
 
+def parameter_names(model):
+    return getattr(nj, model)._schema.parameters.keys()
+
+
 def parameter_units(model):
     """Of all that are numbers, also of those without a unit and of a compartment's."""
     declared = getattr(nj, model)._schema.parameters
@@ -295,37 +300,46 @@ def state_values(module):
     return {path: state.value for path, state in brainstate.graph.states(module).items()}
 
 
-@partial(jax.jit, static_argnums=(0, 1))
-def _run_chunk(model, backend, values, tolerance, dt, states, current, weights):
-    neuron = build(model, values, tolerance)
-    neuron.init_state()
-    for path, state in brainstate.graph.states(neuron).items():
-        state.value = states[path]
+def step_through(model, neuron, current, weights):
+    """The result, and the spikes that carry a gradient."""
 
     def step(x, w):
         for k, label in enumerate(labels(model)):
             neuron.add_delta_input("input", w[:, k] * weight_unit(model), label)
-        neuron(x * u.pA)
+        spikes = neuron(x * u.pA)
         traces = {name: u.get_mantissa(value) for name, value in neuron.recordables.items()}
-        return Result(traces, neuron.spike_count.value, neuron.last_spike_time.value.to_decimal(u.ms))
+        return Result(traces, neuron.spike_count.value, neuron.last_spike_time.value.to_decimal(u.ms)), spikes
 
+    return brainstate.transform.for_loop(step, current, weights)
+
+
+def _run_chunk(model, backend, values, tolerance, dt, states, current, weights):
+    neuron = ready(build(model, values, tolerance))
+    for path, state in brainstate.graph.states(neuron).items():
+        state.value = states[path]
     with brainstate.environ.context(dt=dt * u.ms, nestjax_backend=backend):
-        return brainstate.transform.for_loop(step, current, weights), state_values(neuron)
+        return step_through(model, neuron, current, weights)[0], state_values(neuron)
 
 
-def run_here(experiment, backend="kernel", tolerance=None, start=0.0):
+_PROGRAMS = {
+    optimized: jax.jit(_run_chunk, static_argnums=(0, 1), compiler_options=None if optimized else UNOPTIMIZED)
+    for optimized in (True, False)
+}
+
+
+def run_here(experiment, backend="kernel", tolerance=None, start=0.0, optimized=False):
     """In the environment's precision, with the neurons' clock beginning at `start`."""
     model, dt, values, current, weights = experiment
     assert len(current) % _CHUNK == 0
-    neuron = build(model, values, tolerance)
-    neuron.init_state()
+    neuron = ready(build(model, values, tolerance))
     neuron.clock.write(np.int32(round(start / dt)), dt)
     tolerance = neuron.gsl_error_tol if is_adaptive(model) else None
+    program, values = _PROGRAMS[optimized or model in CORE], jax.device_put(values)
     states, parts = state_values(neuron), []
     for k in range(0, len(current), _CHUNK):
         inputs = current[k : k + _CHUNK], weights[k : k + _CHUNK]
-        part, states = _run_chunk(model, backend, values, tolerance, dt, states, *inputs)
-        parts.append(part)
+        part, states = program(model, backend, values, tolerance, dt, states, *inputs)
+        parts.append(jax.device_get(part))
     return jax.tree.map(lambda *rows: np.concatenate(rows), *parts)
 
 

@@ -53,8 +53,9 @@ class iaf_chs_2007(NESTNeuron):
 
     @staticmethod
     def settle(y: Fields, p: Fields) -> dict[str, Array]:
-        V = y.V_syn + y.V_spike + p.V_noise * p.noise
-        return {"V": V, "samples_used": jnp.where(p.V_noise > 0, y.samples_used + 1, y.samples_used)}
+        noisy = p.V_noise > 0
+        V = y.V_syn + y.V_spike + jnp.where(noisy, p.V_noise * p.noise, 0)
+        return {"V": V, "samples_used": jnp.where(noisy, y.samples_used + 1, y.samples_used)}
 
     @staticmethod
     def event(before: Fields, y: Fields, p: Fields) -> Spike:
