@@ -10,7 +10,7 @@ import ours
 import peers
 from pages import DOCS, table
 from timing import cost, race, ratio, same_work
-from workloads import CORE, FAMILY_CURRENTS, SHORT, Unconnected, shortened
+from workloads import CORE, RANDOM, SHORT, Unconnected, shortened
 
 import nestjax as nj
 
@@ -28,7 +28,7 @@ def against_nest(works, ways=("simulate",), repeats=5, budget=1.0):
         costs.append([cost(result, work) for result in (reference, *results)])
         for way, result, seconds in zip(ways, results, compiling, strict=True):
             # Over seconds, iaf_chxk_2008 is chaotic, so that rounding changes a few spikes.
-            same_work(result, reference, 0.01 if work.duration > 200 else 0.0)
+            same_work(result, reference, 0.01 if work.duration > 200 or work.model.startswith(RANDOM) else 0)
             figures = [f"{cost(r, work):,.{0 if cost(r, work) >= 20 else 1}f}" for r in (reference, result)]
             what = [f"`{work.model}`", f"{work.size:,}", way, f"{result.spikes:,}"]
             rows.append([*what, *figures, ratio(reference.seconds, result.seconds), f"{seconds:.1f}"])
@@ -77,9 +77,9 @@ def small():
 
 
 def family():
-    models = [model for model in nj.models.__all__ if model.startswith(tuple(FAMILY_CURRENTS))]
+    models = [model for model in nj.models.__all__ if model not in ("ignore_and_fire", "parrot_neuron")]
     # Models without a Runge-Kutta solver take so little time for a step that they need more steps.
-    durations = {model: 200 if model.startswith(("iaf_psc", "izhikevich")) else 30 for model in models}
+    durations = {model: 30 if getattr(nj, model).stepper == "adaptive" else 200 for model in models}
     works = [Unconnected(model, MANY, duration) for model, duration in durations.items() if model not in CORE]
     return against_nest(works, budget=0.5)[0]
 

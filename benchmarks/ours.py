@@ -5,10 +5,12 @@ To tune one workload, run it alone:
     python benchmarks/ours.py coba brunel aeif_cond_alpha:10000 iaf_chxk_2008:10000:loop
 """
 
+import inspect
 import sys
 
 import brainstate
 import jax.numpy as jnp
+import numpy as np
 import saiunit as u
 from braintools.init import TruncatedNormal
 from timing import cost, timed
@@ -22,8 +24,14 @@ _UNITS = {"E": u.mV, "V": u.mV, "C": u.pF, "g": u.nS, "t": u.ms, "I": u.pA}  # b
 
 
 def population(work):
+    model, given = getattr(nj, work.model), dict([work.drive]) | work.settings
+    if work.model == "iaf_cond_alpha_mc":
+        return model(work.size, soma={"I_e": work.currents * u.pA})
+    defaults = inspect.signature(model).parameters
+    units = {k: defaults[k].default.unit for k in given if isinstance(defaults[k].default, u.Quantity)}
+    given |= {name: np.asarray(given[name]) * unit for name, unit in units.items()}
     nests_tolerance = {"gsl_error_tol": 1e-3} if work.model == "hh_cond_beta_gap_traub" else {}
-    return getattr(nj, work.model)(work.size, I_e=work.currents * u.pA, **nests_tolerance)
+    return model(work.size, **given, **nests_tolerance)
 
 
 def own_loop(neurons, steps):

@@ -34,8 +34,9 @@ def _timed(nest, cells, duration, wiring_since):
 
 def nest_unconnected(work):
     nest = fresh_nest()  # the recorder's delay of 1 ms lets NEST take ten steps between synchronisations
-    cells = nest.Create(work.model, work.size)
-    cells.I_e = work.currents if work.size > 1 else work.currents[0]
+    cells, (name, values) = nest.Create(work.model, work.size), work.drive
+    settings, rows = work.settings, [{name: value} for value in values.tolist()]
+    cells.set([{"soma": row} if work.model == "iaf_cond_alpha_mc" else row | settings for row in rows])
     return _timed(nest, cells, work.duration, time.perf_counter())
 
 

@@ -23,7 +23,31 @@ FAMILY_CURRENTS = {
     "hh_psc": (700, 1200),
     "iaf_psc": (300, 800),
     "izhikevich": (4, 15),
+    "gif": (300, 800),
+    "mat2": (400, 900),
+    "amat2": (150, 400),
+    "pp": (300, 500),
 }
+# NEST gives these no I_e, and a generator would slow it down. So another parameter makes them fire.
+FAMILY_DRIVES = {
+    "glif": ("E_L", -50, -35),
+    "ht": ("g_KL", 0.1, 0.4),
+    "iaf_bw": ("E_L", -50, -35),
+    "iaf_chs": ("V_noise", 0.3, 0.6),
+}
+# These turn on the adaptation that the defaults leave off.
+_ADAPTING = {"tau_sfa": [10.0, 50.0, 200.0], "q_sfa": [8.0, 3.0, 2.5]}
+_LEVEL_5 = dict.fromkeys(("spike_dependent_threshold", "after_spike_currents", "adapting_threshold"), True)
+FAMILY_SETTINGS = {
+    "gif": _ADAPTING | {"tau_stc": [5.0, 40.0], "q_stc": [60.0, -10.0]},
+    "pp": _ADAPTING,
+    "glif": _LEVEL_5 | {"voltage_reset_add": -25.0},
+}
+RANDOM = ("gif", "pp")
+
+
+def _of_family(table, model, otherwise=None):
+    return next((entry for start, entry in table.items() if model.startswith(start)), otherwise)
 
 
 def shortened(full, short):
@@ -43,10 +67,25 @@ class Unconnected(NamedTuple):
 
     @property
     def currents(self):
-        span = CORE.get(self.model) or next(v for k, v in FAMILY_CURRENTS.items() if self.model.startswith(k))
+        return self._spread(*_of_family(CORE | FAMILY_CURRENTS, self.model))
+
+    @property
+    def drive(self):
+        """The name of the parameter that differs by neuron, and its values."""
+        name, *span = _of_family(FAMILY_DRIVES, self.model, ["I_e"])
+        return name, self._spread(*span) if span else self.currents
+
+    @property
+    def settings(self):
+        """The other parameters that differ from the defaults."""
+        if self.model == "iaf_chs_2007":
+            return {"noise": np.random.default_rng(1).normal(size=self.steps)}
+        return _of_family(FAMILY_SETTINGS, self.model, {})
+
+    def _spread(self, low, high):
         if self.size == 1:
-            return np.array([span[1]], float)
-        return np.random.default_rng(0).uniform(*span, self.size)
+            return np.array([high], float)
+        return np.random.default_rng(0).uniform(low, high, self.size)
 
 
 class Projection(NamedTuple):
