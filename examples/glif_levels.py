@@ -7,10 +7,10 @@ flags choose the level, and they may differ by neuron, so one population of five
 same step of current.
 
 1. The plain leaky neuron fires like a clock.
-2. A spike resets the voltage only partly, and raises the threshold. It fires much faster, and slows down.
+2. A spike resets the voltage only partly, and raises the threshold. It fires faster, but slows down.
 3. A spike starts currents that hold the voltage back. It fires more slowly than the first, and slows down.
-4. With both, it is between those two.
-5. The threshold also rises with the voltage, so that the first spike comes later and fewer follow.
+4. With both, it starts faster than the third, and ends slower.
+5. The threshold also rises with the voltage. That delays the first spike, and lengthens the intervals.
 """
 
 # %%

@@ -327,7 +327,7 @@ _PROGRAMS = {
 }
 
 
-def run_here(experiment, backend="kernel", tolerance=None, start=0.0, optimized=False):
+def run_here(experiment, backend="kernel", tolerance=None, start=0.0, states=None, optimized=False):
     """In the environment's precision, with the neurons' clock beginning at `start`."""
     model, dt, values, current, weights = experiment
     assert len(current) % _CHUNK == 0
@@ -335,7 +335,7 @@ def run_here(experiment, backend="kernel", tolerance=None, start=0.0, optimized=
     neuron.clock.write(np.int32(round(start / dt)), dt)
     tolerance = neuron.gsl_error_tol if is_adaptive(model) else None
     program, values = _PROGRAMS[optimized or model in CORE], jax.device_put(values)
-    states, parts = state_values(neuron), []
+    states, parts = states or state_values(neuron), []
     for k in range(0, len(current), _CHUNK):
         inputs = current[k : k + _CHUNK], weights[k : k + _CHUNK]
         part, states = program(model, backend, values, tolerance, dt, states, *inputs)
@@ -360,8 +360,10 @@ def run_in_nest(experiment, **settings):
     nest, (steps, size) = import_nest(), current.shape
     nest.ResetKernel()
     nest.resolution = dt
-    rows = [for_nest(model, {k: v[i].tolist() for k, v in values.items()}) | settings for i in range(size)]
+    rows = [for_nest(model, {k: v[i].tolist() for k, v in values.items()}) for i in range(size)]
     neurons = nest.Create(model, size, params=rows)
+    if settings:
+        neurons.set(settings)
     sent = np.round(dt * np.arange(1, steps + 1) - _DELAY, 9)  # so as to arrive at the end of each step
 
     receptors = nest.GetDefaults(model).get("receptor_types", {})

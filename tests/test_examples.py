@@ -7,6 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import saiunit as u
+from harness import GLIF_FLAGS, GLIF_LEVELS
 from newcomer import fresh_start
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -157,3 +158,33 @@ def test_vmap_sweep(run):
     assert rates.shape == (21, 41)
     assert (np.diff(rates, axis=1) >= 0).all() and (np.diff(rates, axis=0) <= 0).all()
     assert rises(rates[0, 10::5]) and rises(-rates[::5, -1])
+
+
+def test_glif_levels(run, nest):
+    trains = run("glif_levels")["trains"]
+    step = nest.Create("dc_generator", params={"amplitude": 400.0, "start": 50.0, "stop": 350.0})
+    for flags in GLIF_LEVELS.tolist():
+        cell = nest.Create("glif_psc", params=dict(zip(GLIF_FLAGS, flags, strict=True)))
+        nest.Connect(step, cell)
+        nest.Connect(cell, nest.Create("spike_recorder"))
+    nest.Simulate(450.0)
+    for train, events in zip(trains, nest.GetNodes({"model": "spike_recorder"}).events, strict=True):
+        np.testing.assert_allclose(train, events["times"])
+
+    plain, reset, currents, both, adapting = (np.diff(train) for train in trains)
+    assert np.ptp(plain) < 1e-9 and reset.max() < plain[0] < currents.min()
+    assert reset[-1] > 1.3 * reset[0] and currents[-1] > 1.3 * currents[0]
+    assert both[0] < currents[0] and both[-1] > currents[-1]
+    assert trains[4][0] > trains[3][0] and (adapting > both).all()
+
+
+def test_wang_decision(run):
+    results = run("wang_decision")
+    times, (clear, even) = results["times"], results["rates"]
+    before, late = times < results["ONSET"], times > results["OFFSET"] + 300
+    for rates in (clear, even):
+        loser, winner = np.sort(rates[:, late].mean(axis=1))
+        assert rates[:, before].max() < 4 and loser < 3 and winner > 12
+    assert clear[:, late].mean(axis=1).argmax() == 0
+    assert even[:, ~before].max(axis=1).min() > 4  # both climb at first
+    assert 0 < results["decision_times"][0] < results["decision_times"][1]

@@ -172,8 +172,10 @@ class Schema:
                         "from one parent model only; move it into this class."
                     )
         for name, counter in self.indexed.items():
-            if counter not in self.variables:
-                raise TypeError(f"{self.name}: {name} is indexed by {counter!r}; declare that as a Variable.")
+            if counter not in self.variables or self.variables[counter].axis:
+                raise TypeError(
+                    f"{self.name}: {name} is indexed by {counter!r}; declare that as a scalar Variable."
+                )
         for name, variable in self.variables.items():
             if variable.axis not in (None, *(p.axis for p in self.parameters.values())):
                 keyword = "per_receptor=True" if variable.axis == "receptor" else f"per={variable.axis!r}"

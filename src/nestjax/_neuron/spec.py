@@ -96,11 +96,6 @@ class NeuronSpec(NamedTuple):
         """Whether its spikes have precise times."""
         return "last_spike_offset" in self.schema.variables
 
-    @property
-    def reads_entries(self) -> bool:
-        """Whether each step picks its own entry from a list, so that the parameters differ by step."""
-        return any(dict(self.lengths)[str(self.schema.parameters[name].axis)] for name in self.schema.indexed)
-
     def variant(self, coupled: bool = False, moments: bool = False) -> Variant:
         plain = self.model, self.dtype, self.lengths, self.options
         return Variant(*plain, self.soft_reset, coupled, self.timing, moments)

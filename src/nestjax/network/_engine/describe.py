@@ -14,6 +14,7 @@ from .._watch import SpikeList
 from .buckets import CHUNK, RESERVE
 from .circuit import Circuit, Draw, Firing, Given, Neurons, Outcome, Synapses, Trains
 from .driver import driver_target
+from .entries import describe_entries
 from .layout import PADDING, Column, Connection, Fired, Inbox, Link, Population, Run, Segments, Series, Task
 from .limits import STEPS_PER_SPIKE
 from .neurons import Fixed, NeuronCode, neuron_code, one_neuron, step_program
@@ -281,7 +282,12 @@ class _Description:
         results, samples = [], []
         for k, array in enumerate(arrays):
             one, is_state = code.shapes[k], k < len(states)
-            array = jnp.asarray(array, one.dtype)
+            array, entries = jnp.asarray(array, one.dtype), None
+            if k in code.counters:
+                entries, array = (
+                    describe_entries(image, spec, array),
+                    jnp.zeros((*spec.varshape, 1), one.dtype),
+                )
             outer = array.shape[: array.ndim - one.ndim]
             differs = k < len(recorded) or bool(outer)
             if outer not in ((), spec.varshape, spec.shape) or (k < len(recorded) and outer != spec.shape):
@@ -306,6 +312,7 @@ class _Description:
                 member_stride=size * (outer == spec.shape),
                 offset=used[differs],
                 samples=sampled,
+                entries=entries,
             )
             used[differs] += code.loop.lanes * code.items[k]
         self.states.append(jax.tree.unflatten(tree, results))
@@ -402,7 +409,7 @@ class _Description:
 def _code_of(neurons: Neurons) -> NeuronCode:
     program = step_program(one_neuron(neurons.spec))
     assert program is not None
-    return neuron_code(program, host())
+    return neuron_code(program, host(), tuple(neurons.spec.schema.indexed.items()))
 
 
 def _require(array: Numbers, dtype: np.dtype, *extents: tuple[int, ...]) -> None:

@@ -12,6 +12,15 @@ PADDING = 64  # items; no vector is longer
 LINE = 64  # bytes in a cache line
 
 
+class Entries(Struct):
+    """A long list for each neuron. A stride is 0 where all share one."""
+
+    data = pointer()
+    length = Scalar()
+    stride = Scalar()
+    member_stride = Scalar()
+
+
 class Column(Struct):
     """One operand of a population's loop: a state, or else something that no step changes."""
 
@@ -21,6 +30,7 @@ class Column(Struct):
     member_stride = Scalar()
     offset = Scalar()  # in a record if it differs, and otherwise in the shared record
     samples = pointer()  # null unless it is sampled
+    entries = pointer_to(Entries)  # null unless each step takes its value from a list
 
 
 class Series(Struct):

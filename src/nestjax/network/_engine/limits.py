@@ -44,8 +44,6 @@ def engine_supports(spec: NetworkSpec) -> bool:
             p.modulator or p.scaled_by or not runs_on_kernel(p.rule, p.backend)
         ):
             return False
-    if any(own.reads_entries for own in neurons.values()):
-        return False
     scaled = [signal.population for signal in spec.signals if signal.scaled_by]
     if len(scaled) > len(set(scaled)):  # a spike carries one factor
         return False

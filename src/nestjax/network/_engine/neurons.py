@@ -24,6 +24,7 @@ from ..._kernel import (
     indices_where,
 )
 from ..._neuron import NeuronParameters, NeuronSpec, NeuronState, Operands, Timing, input_channels, step_loop
+from .entries import pick_entries
 from .layout import Fired, Task
 
 
@@ -86,7 +87,7 @@ def step_program(spec: NeuronSpec) -> Program | None:
 class NeuronCode:
     """`address` is that of `run(task, first step, steps)`; with no steps, it readies a task's blocks."""
 
-    def __init__(self, program: Program, processor: Processor) -> None:
+    def __init__(self, program: Program, processor: Processor, indexed: tuple[tuple[str, str], ...]) -> None:
         self.module = module = Module()
         self.shapes = program.operands
         self.numbers: _Operands = jax.tree.unflatten(program.operand_tree, range(len(program.operands)))
@@ -97,6 +98,11 @@ class NeuronCode:
         self.items = [a.size * a.dtype.itemsize for a in self.shapes]
         self.offsets = [loop.lanes * sum(self.items[:k]) for k in range(len(self.states) + 1)]  # in a record
 
+        lists, counts = self.numbers.fixed.parameters.values, self.numbers.state.variables
+        pairs = [jax.tree.leaves((lists[name], counts[counter])) for name, counter in indexed]
+        #: For each long list that is not empty, the state that counts its used entries.
+        self.counters = {k: counter for k, counter in pairs if self.shapes[k].size}
+
         self.refresh, self.note = module.function(self._refresh), module.function(self._note)
         take_steps = self._take_straight_steps if loop.is_straight else self._define_adaptive_steps()
 
@@ -104,7 +110,7 @@ class NeuronCode:
             for new in f.branches(steps == 0):
                 if new:
                     task.block.clear(loop.block_size)
-                    self.refresh(task, task.records, f.constant(-1))
+                    self.refresh(task, task.records, f.constant(0), f.constant(-1))
                     task.waiting.copy_from(task.block, loop.block_size)
                 else:
                     take_steps(f, task, start, steps)
@@ -112,7 +118,11 @@ class NeuronCode:
         module.function(run, exported=True)
         self.address = address_of(module, "run", processor)
 
-    def _refresh(self, f: Function, task: Task, record: Pointer, differing: Value) -> None:
+    def _refresh(self, f: Function, task: Task, record: Pointer, first: Value, differing: Value) -> None:
+        for k, counter in self.counters.items():
+            used = self._in_record(record, counter)
+            pick_entries(task, task.population.columns[k], record, first, used, self.loop.lanes)
+
         def locate(k: int) -> Pointer:
             column = task.population.columns[k]
             return task.shared.unless(column.differs != 0, record) + column.offset
@@ -178,7 +188,7 @@ class NeuronCode:
             for vector in f.range(task.vectors):
                 record, first = records + vector * size, vector * self.loop.lanes
                 with f.when(differing != 0):
-                    self.refresh(task, record, differing)
+                    self.refresh(task, record, first, differing)
                 self.loop.run(block, at(record, first))
                 with f.when(self._firing(record) != 0, rarely=True):
                     self.note(task, record, start + row, first)
@@ -226,7 +236,7 @@ class NeuronCode:
         def take_step(f: Function, task: Task, vector: Value) -> None:
             record, row, first = record_of(task, vector), f.integer(task.progress[vector]), vector * lanes
             with f.when(task.differing != 0):
-                self.refresh(task, record, task.differing)
+                self.refresh(task, record, first, task.differing)
             locate = self._locator(task, task.start + row, row)(record, first)
             active = (1 << (task.count - first).minimum(lanes)) - 1
             unfinished = loop.run(task.block, locate, active, lambda: leave(task.block, record), lanes // 2)
