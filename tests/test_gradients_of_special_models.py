@@ -85,7 +85,6 @@ class TestEverySpecialModel:
             found = (ours[name] * direction).reshape(NEURONS, -1).sum(axis=1)
             error = np.max(np.abs(found - expected) / np.maximum(np.abs(expected), 1e-4))
             errors[name] = np.maximum(errors.get(name, 0), error)
-        print(model, sorted(fixed), max(errors.values()))
         assert {name: error for name, error in errors.items() if not error < 2e-3} == {}
 
     def test_the_surrogate_rises_with_the_drive(self, model):

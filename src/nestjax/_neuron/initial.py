@@ -62,6 +62,8 @@ def _new_keys(shape: Shape, seed: int | jax.Array | None) -> jax.Array:
         words = np.array([0, seed], np.uint32) if isinstance(seed, int) else seed
         key = jax.random.wrap_key_data(jnp.asarray(words), impl="threefry2x32")
         return jax.random.bits(key, (*shape, 2), jnp.uint32)
+    with eagerly():  # a generator that was never seeded makes its key when it is first read
+        brainstate.random.DEFAULT.check_if_deleted()
     if is_traced(brainstate.random.DEFAULT.value):
         return jax.random.bits(brainstate.random.split_key(), (*shape, 2), jnp.uint32)
     with eagerly():  # under JAX's own `jit`, a traced key would be left behind in brainstate's generator
