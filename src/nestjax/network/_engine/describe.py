@@ -16,7 +16,7 @@ from .circuit import Circuit, Draw, Firing, Given, Neurons, Outcome, Synapses, T
 from .driver import driver_target
 from .entries import describe_entries
 from .layout import PADDING, Column, Connection, Fired, Inbox, Link, Population, Run, Segments, Series, Task
-from .limits import STEPS_PER_SPIKE
+from .limits import SPARE_SPIKES, STEPS_PER_SPIKE
 from .neurons import Fixed, NeuronCode, neuron_code, one_neuron, step_program
 from .plastic import describe_learners
 from .rows import RowForm, row_functions
@@ -380,7 +380,8 @@ class _Description:
     def _spike_list(self, number: int) -> None:
         image, neurons, code = self.image, self.circuit.populations[number], self.codes[number]
         spec, steps, window = neurons.spec, self.circuit.steps, self.schedule.window
-        room = math.prod(spec.shape) * min(steps, window + -(-steps // STEPS_PER_SPIKE))
+        size = math.prod(spec.shape)
+        room = size * min(steps, window + max(-(-steps // STEPS_PER_SPIKE), SPARE_SPIKES // size))
         columns = [image.write((room,), np.int32) for _ in range(3)]
         offsets, length = (
             image.write((room,), self.real) if spec.has_offsets else None,

@@ -13,6 +13,7 @@ from .._watch import Watch
 from .neurons import one_neuron, step_program
 
 STEPS_PER_SPIKE = 50  # the lists have room for this rate, beyond a window in which all fire
+SPARE_SPIKES = 4096  # or for so many, as a single parrot may fire in every step
 _ELEMENTS = 1 << 22  # in all arrays that run over a call's steps
 _FEWEST_STEPS, _MOST_STEPS = 8, 4096
 _MOST_MEMBERS = 2048  # each has tasks of its own
