@@ -2,7 +2,7 @@ import numpy as np
 from jax import Array
 from saiunit import ms, mV, nS, pA
 
-from .._neuron import AlphaChannel, Fields, Parameter, Variable
+from .._neuron import AlphaChannel, Fields, Parameter, Receptor, Variable
 from ._glif import AllenGLIF
 
 
@@ -11,6 +11,8 @@ class glif_cond(AllenGLIF):
 
     :math:`I_{syn} = -\sum_k g_k (V - E_{rev,k})`. Receptors are numbered from 1. As in NEST, the voltage
     feels the after-spike currents one step late. NEST calls `g` by the name `g_m` in this one model.
+    A negative weight is accepted, as in NEST, and makes the conductance negative. To inhibit, send a positive
+    weight to a receptor with a low `E_rev`.
     """
 
     tau_syn = Parameter(
@@ -26,7 +28,12 @@ class glif_cond(AllenGLIF):
     )
 
     g_syn = AlphaChannel(
-        0.0 * nS, "Conductance of each receptor", "receptor", tau="tau_syn", argument=None, record="g"
+        0.0 * nS,
+        "Conductance of each receptor",
+        Receptor("receptor", signed=True),
+        tau="tau_syn",
+        argument=None,
+        record="g",
     )
     I_asc = Variable(0.0 * pA, "The sum of the step before", argument=None, record=None, integrated=False)
 
