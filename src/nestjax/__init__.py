@@ -1,6 +1,9 @@
 """NEST-compatible neuron models for JAX and brainstate: fast, exact and differentiable."""
 
-from . import spatial
+import functools as _functools
+import typing as _typing
+
+from . import _core, spatial
 from ._neuron import (
     AlphaChannel,
     BetaChannel,
@@ -212,3 +215,6 @@ __all__ = [
     "tsodyks_synapse",
     "vogels_sprekeler_synapse",
 ]
+
+if not _typing.TYPE_CHECKING:  # or type checkers would accept any name
+    __getattr__ = _functools.partial(_core.missing_name, __all__)

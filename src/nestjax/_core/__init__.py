@@ -19,7 +19,7 @@ from .clock import (
     written,
 )
 from .extras import optional
-from .hints import HINTS, KERNEL_SETTINGS, Hinting
+from .hints import HINTS, KERNEL_SETTINGS, Hinting, missing_name
 from .memory import available_bytes, require_memory
 from .modes import eagerly, environ_dtype, standard_promotion
 from .pickling import Picklable
@@ -73,6 +73,7 @@ __all__ = [
     "is_traced",
     "is_trainable",
     "magnitude",
+    "missing_name",
     "optional",
     "population_shape",
     "present_step",

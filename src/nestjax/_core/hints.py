@@ -1,6 +1,8 @@
 """What to tell those who come with another simulator's habits."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import TYPE_CHECKING, NoReturn
 
 _SEED = "call brainstate.random.seed instead."
 _PARAMETERS = "parameters are attributes, as in neurons.I_e = 100 * u.pA."
@@ -20,11 +22,33 @@ HINTS = {
     "simulate": _RUN,
     "run": _RUN,
 }
+# For names that PyNEST has and the package lacks.
+_NEST_NAMES = {
+    **dict.fromkeys(("voltmeter", "multimeter"), _RUN),
+    "spike_recorder": "simulate always returns the spikes.",
+    "weight_recorder": "pass record={connection: ['weight']} to simulate.",
+    "volume_transmitter": "pass a population as modulator= to stdp_dopamine_synapse.",
+    "static_synapse": "it is what connect makes without synapse=.",
+    "gap_junction": "write net.connect_gap(pre, post, rule, weight).",
+    **{f"{model}_hom": f"use {model}." for model in ("stdp_synapse", "tsodyks_synapse")},
+    "Create": "write net.add('cells', nestjax.iaf_psc_alpha(100)), with net = nestjax.Network().",
+    "Connect": "write net.connect(pre, post, rule, weight, delay).",
+    **dict.fromkeys(("Simulate", "Run"), _RUN),
+    "ResetKernel": "make a new nestjax.Network().",
+}
 KERNEL_SETTINGS = {
     **dict.fromkeys(("dt", "resolution"), "pass dt= to simulate, or to brainstate.environ.set."),
     **dict.fromkeys(("seed", "rng_seed"), _SEED),
     "local_num_threads": "pass nestjax_threads= to brainstate.environ.set.",
 }
+
+
+def missing_name(exported: Iterable[str], name: str) -> NoReturn:
+    """The package's `__getattr__`."""
+    hint = _NEST_NAMES.get(name) or next(
+        (f"did you mean {near!r}?" for near in get_close_matches(name, exported)), ""
+    )
+    raise AttributeError(f"module 'nestjax' has no attribute {name!r}" + (hint and f"; {hint}"))
 
 
 class Hinting:

@@ -1,7 +1,7 @@
 """Parts of populations, as `population[:100]` gives them."""
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeAlias
 
 import brainstate
 import jax.numpy as jnp
@@ -29,7 +29,15 @@ class MemberValue(NamedTuple):
     unset: float | None = None  # what None stands for
 
 
-class Sliceable:
+class _Unjoinable:
+    def __add__(self, other: object) -> NoReturn:
+        raise TypeError(
+            "Populations cannot be joined with +; connect each one, or make one population and slice it, "
+            "as in cells[:800]."
+        )
+
+
+class Sliceable(_Unjoinable):
     """Lets a population be indexed like an array of its shape."""
 
     varshape: Shape
@@ -44,7 +52,7 @@ class Sliceable:
         raise NotImplementedError
 
 
-class Selection:
+class Selection(_Unjoinable):
     """Some members of a population, by their flat indices.
 
     Their parameters are its attributes, as in `cells[:10].I_e = 100 * u.pA`, and their states are read and
