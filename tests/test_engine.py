@@ -4,14 +4,17 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import brainstate
+import jax
 import numpy as np
 import pytest
 import saiunit as u
+from braintools.file import msgpack_load, msgpack_save
 from braintools.init import Normal, Uniform
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nestjax as nj
-from nestjax.network._engine import schedule
+from nestjax._kernel import Processor, host
+from nestjax.network._engine import advance, describe, schedule
 from nestjax.simulation import _engine_runner, _simulate
 
 
@@ -92,10 +95,17 @@ def in_single_steps(run, *args):
 
 
 @pytest.mark.slow
-def test_nothing_depends_on_threads_cuts_or_recording():
+def test_nothing_depends_on_threads_cuts_saving_or_recording(tmp_path):
     expected = outcome(mixed(), [30])
     assert_same(outcome(mixed(), [0.1, 0.2, 7, 0.1, 13.3, 9.3]), expected)
     assert_same(outcome(mixed(), [30], record=False), expected)
+    saved, path = mixed(), tmp_path / "net.msgpack"
+    before = outcome(saved, [17.2])
+    assert saved.weights_in_flight["lif"].value.any() and saved.currents_in_flight["relay"].value.any()
+    msgpack_save(path, saved)
+    after = outcome(msgpack_load(path, mixed()), [12.8])
+    recorded = [key for key in after if isinstance(key, tuple)]
+    assert_same(after | {key: np.concatenate([before[key], after[key]]) for key in recorded}, expected)
     for threads in (1, 7):
         with brainstate.environ.context(nestjax_threads=threads):
             assert_same(outcome(mixed(), [11, 19]), expected)
@@ -109,11 +119,15 @@ def test_each_member_of_a_batch_has_its_own_spikes_and_noise():
     assert np.ptp(got["lif", "V_m"], axis=1).max() > 1
 
 
-def driven(rate, size=3000):
+def counters_of(size):
     """Neurons that do nothing but add up their input."""
+    return nj.iaf_psc_delta(size, E_L=0 * u.mV, V_th=1e9 * u.mV, tau_m=1e30 * u.ms)
+
+
+def driven(rate, size=3000):
     brainstate.random.seed(5)
     net = nj.Network()
-    cells = net.add("cells", nj.iaf_psc_delta(size, E_L=0 * u.mV, V_th=1e9 * u.mV, tau_m=1e30 * u.ms))
+    cells = net.add("cells", counters_of(size))
     net.connect(net.add("drive", nj.poisson_generator(rate=rate * u.Hz)), cells, weight=1 * u.mV)
     return net
 
@@ -139,7 +153,7 @@ def test_a_burst_loses_no_spike(calls):
     """All fire in every step, which fills the lists of spikes and overflows the buckets."""
     size, steps, net = 300, 400, nj.Network()
     cells = net.add("cells", nj.iaf_psc_delta(size, I_e=1e6 * u.pA, t_ref=0 * u.ms))
-    counters = net.add("counters", nj.iaf_psc_delta(size, E_L=0 * u.mV, V_th=1e9 * u.mV, tau_m=1e30 * u.ms))
+    counters = net.add("counters", counters_of(size))
     lags = np.random.default_rng(0).integers(2, 40, (size, size))
     net.connect(cells, counters, weight=1 * u.mV, delay=lags * 0.1 * u.ms)
     net.connect(cells, counters, weight=2 * u.mV, delay=1 * u.ms)
@@ -149,6 +163,130 @@ def test_a_burst_loses_no_spike(calls):
     # The current acts from the first step, and a spike of step k arrives in step k + lag.
     assert_array_equal(spikes.senders, np.tile(np.arange(size), steps))
     assert_array_equal(counters.V.value.mantissa - before, (steps - lags).sum(1) + 2 * size * (steps - 10))
+    assert len(calls) > 1
+
+
+@pytest.fixture
+def traced_anew():
+    """For a test that changes how the engine is described. Gives a function that forgets the programs."""
+    _engine_runner._advance.clear_cache()
+    yield _engine_runner._advance.clear_cache
+    _engine_runner._advance.clear_cache()
+
+
+def recurrent():
+    """One model, with drive, and spikes that take both ways to their targets."""
+    brainstate.random.seed(7)
+    net = nj.Network()
+    cells = net.add("cells", nj.iaf_psc_exp(301, I_e=300 * u.pA))
+    net.connect(net.add("drive", nj.poisson_generator(rate=12 * u.kHz)), cells, weight=15 * u.pA)
+    weights, delays = Normal(0 * u.pA, 30 * u.pA), Uniform(0.3 * u.ms, 4 * u.ms)
+    net.connect(cells, cells, nj.fixed_indegree(90), weights, delays)
+    net.connect(cells, cells, nj.fixed_indegree(150), -3.1 * u.pA, 1.5 * u.ms)
+    net.init_state()
+    return net
+
+
+def spikes_and_voltages(net, *pieces):
+    senders = np.concatenate([nj.simulate(net, piece * u.ms)["cells"].senders for piece in pieces])
+    assert len(senders) > 100
+    return {"senders": senders, "V": net.populations["cells"].V.value.mantissa}
+
+
+def test_a_call_ends_by_the_clock_so_that_ctrl_c_is_heard(calls, traced_anew, monkeypatch):
+    expected = spikes_and_voltages(recurrent(), 30)
+    calls.clear()
+    monkeypatch.setattr(describe, "_SECONDS_PER_CALL", 0)
+    traced_anew()
+    assert_same(spikes_and_voltages(recurrent(), 30), expected)
+    assert calls == [3] * 100  # each takes one window, the shortest delay
+
+
+@pytest.mark.slow
+def test_narrower_vectors_give_the_same_numbers(traced_anew, monkeypatch):
+    expected = spikes_and_voltages(recurrent(), 30)
+    features = [
+        "-" + flag[1:] if "avx512" in flag or "avx10" in flag else flag for flag in host().features.split(",")
+    ]
+    narrower = Processor(host().triple, host().name, ",".join(features))
+    assert narrower.register_bytes <= 32
+    monkeypatch.setattr(describe, "host", lambda: narrower)
+    traced_anew()
+    assert_same(spikes_and_voltages(recurrent(), 30), expected)
+
+
+@pytest.mark.parametrize(
+    ("connection", "column", "value"),
+    [
+        (0, "starts", 2**30),
+        (1, "starts", -5),
+        (2, "starts", 2**30),
+        (1, "targets", 301),
+        (2, "targets", 60_000),
+        (1, "delays", 0),
+        (1, "delays", 60_000),
+    ],
+)
+def test_a_broken_table_is_an_error_that_changes_nothing(connection, column, value):
+    net = recurrent()
+    spikes_and_voltages(net, 30)
+    before, state = net.populations["cells"].V.value.mantissa, net.connections[connection].tables[0][column]
+    state.value = state.value.at[1::2].set(value)
+    with pytest.raises(jax.errors.JaxRuntimeError, match="a table of synapses has an index out of range"):
+        nj.simulate(net, 30 * u.ms)
+    assert_array_equal(net.populations["cells"].V.value.mantissa, before)
+
+
+@pytest.mark.slow
+def test_many_calls_of_connect_become_one_table(traced_anew, monkeypatch):
+    def build():
+        brainstate.random.seed(9)
+        net = nj.Network()
+        cells = net.add("cells", nj.iaf_psc_exp(60, I_e=np.linspace(400, 2000, 60) * u.pA))
+        trained = brainstate.ParamState(np.linspace(-90, 90, 300) * u.pA)
+        for k, weight in enumerate([20 * u.pA, Normal(0 * u.pA, 50 * u.pA), trained, -7 * u.pA]):
+            delay = Uniform(0.2 * u.ms, 3 * u.ms) if k == 1 else (k + 1) * u.ms
+            net.connect(cells[10 * k : 10 * k + 30], cells, nj.fixed_indegree(5), weight, delay)
+        net.init_state()
+        return net, trained
+
+    described, run_circuit = [], advance.run_circuit
+
+    def counted(circuit, steps):
+        described.append(len(circuit.connections))
+        return run_circuit(circuit, steps)
+
+    def voltages(step):
+        net, trained = build()
+        step(net)
+        net.connections[3].weights = -70 * u.pA  # the merged table must not outlive either change
+        step(net)
+        trained.value = -trained.value
+        step(net)
+        return net.populations["cells"].V.value.mantissa
+
+    monkeypatch.setattr(advance, "run_circuit", counted)
+    got = voltages(lambda net: nj.simulate(net, 10 * u.ms))
+    assert set(described) == {1}
+    assert_array_equal(got, voltages(lambda net: [nj.simulate(net, t * u.ms) for t in (0.7, 9.3)]))
+    assert_allclose(got, voltages(lambda net: [net() for _ in range(100)]), rtol=1e-12)
+
+
+def test_spikes_stay_in_flight_through_many_calls(calls):
+    """The delays outlast a call."""
+    size, net = 1500, nj.Network()
+    counters, lags = (
+        net.add("counters", counters_of(size)),
+        np.random.default_rng(0).permutation(6000)[:size] + 1,
+    )
+    source = net.add("source", nj.spike_generator(1, [1, 1.1, 300] * u.ms))
+    net.connect(source, counters, weight=1 * u.mV, delay=lags[:, None] * 0.1 * u.ms)
+    net.connect(source, counters[:10], weight=8 * u.mV, delay=450 * u.ms)
+    net.init_state()
+    before = counters.V.value.mantissa
+    nj.simulate(net, 500 * u.ms)
+    arrived = sum(sent + lags <= 5000 for sent in (10, 11, 3000)) + 16 * (np.arange(size) < 10)
+    assert_array_equal(counters.V.value.mantissa - before, arrived)
     assert len(calls) > 1
 
 

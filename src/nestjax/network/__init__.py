@@ -35,6 +35,7 @@ from ._assembly import Moments as Moments
 from ._engine import Stretch as Stretch
 from ._engine import advance_in_engine as advance_in_engine
 from ._engine import engine_supports as engine_supports
+from ._engine import merge_thin_tables as merge_thin_tables
 from ._engine import stretch_of as stretch_of
 from ._plastic import PlasticConnection as PlasticConnection
 from ._plastic import Sampler as Sampler

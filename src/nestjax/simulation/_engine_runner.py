@@ -21,6 +21,7 @@ from ..network import (
     Stretch,
     Watch,
     advance_in_engine,
+    merge_thin_tables,
     stretch_of,
 )
 from ._inputs import Feed
@@ -58,6 +59,7 @@ class EngineRunner(PureRunner):
         timed = sum(series[0].size for series in feed.timed.values() if len(series))
         timed += sum(sizes[name] for name in feed.functions)
         delays = tuple((plan.shortest_in_steps(spec.dt), plan.longest_in_steps(spec.dt)) for plan in plans)
+        self.data, delays = merge_thin_tables(spec, self.data, delays, assembly.parts.connections)
         self.stretch = stretch_of(
             spec, watch, {name: own.size for name, own in chosen.items()}, timed, delays
         )

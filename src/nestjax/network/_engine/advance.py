@@ -69,10 +69,10 @@ class _Call:
     def run(self) -> tuple[NetworkState, Events]:
         spec, state, interval = self.spec, self.state, self.watch.interval
         ends = self.first % interval + self.steps + 1
-        connections = [self._synapses(number) for number in range(len(spec.projections))]
+        connections = {k: self._synapses(k) for k, own in enumerate(self.data.projections) if own.tables}
         circuit = Circuit(
             tuple(self._neurons(name, own) for name, own in spec.neurons),
-            (*connections, *self._turned_round(connections)),
+            (*connections.values(), *self._turned_round(connections)),
             self.stretch.length,
             TICKS_PER_MS * spec.dt,
             self.first,
@@ -90,9 +90,10 @@ class _Call:
                 samples[name] = self._recordables(circuit.populations[k], outcome.samples[k], variables)
 
         generators, projections = self.sources.states_after(outcome.steps)
+        learned = dict(zip(connections, outcome.learned, strict=False))
         projections = tuple(
-            _with_learned(old, new, self.first + outcome.steps) if new else old
-            for old, new in zip(projections, outcome.learned[: len(projections)], strict=True)
+            _with_learned(old, learned[k], self.first + outcome.steps) if learned.get(k) else old
+            for k, old in enumerate(projections)
         )
         neurons = {
             name: jax.tree.map(lambda x, old: x.reshape(old.shape), new, state.neurons[name])
@@ -187,10 +188,10 @@ class _Call:
     def _given(self, amounts: jax.Array, projection: Projection) -> Given:
         return Given(amounts.reshape(self.stretch.length, -1, projection.sizes[0]))
 
-    def _turned_round(self, connections: list[Synapses]) -> Iterator[Synapses]:
+    def _turned_round(self, connections: dict[int, Synapses]) -> Iterator[Synapses]:
         """Spikes with a negative factor pass a copy of their connection, with the weights negated."""
-        for projection, synapses in zip(self.spec.projections, connections, strict=True):
-            if isinstance(projection, WeightedSpikesProjection):
+        for number, synapses in connections.items():
+            if isinstance(projection := self.spec.projections[number], WeightedSpikesProjection):
                 source = self._given(self.sources.factors(projection.route.pre)[1], projection)
                 table = synapses.table._replace(weights=-synapses.table.weights)
                 yield synapses._replace(source=source, table=table)

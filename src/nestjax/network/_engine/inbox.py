@@ -198,6 +198,7 @@ class InboxCode:
     def _swap(self, f: Function, inbox: Inbox, due: Value, to_ring: Value) -> None:
         """Move a step's sums from the ring to the inbox, or back."""
         slot = (inbox.run.clock[0] + due) % inbox.slots
+        slot += (slot < 0).where(inbox.slots, 0)  # a user can set the clock to anything
         for channel in f.range(inbox.channels):
             cells = inbox.ring.cast(self.real) + (
                 (slot * inbox.channels + channel) * inbox.neuron_count + inbox.first
