@@ -68,11 +68,14 @@ def mixed(batch=None):
     return net
 
 
-def outcome(net, pieces, record=True):
+def outcome(net, pieces, record=True, between=lambda net: net):
     """All spikes, some samples, and every state at the end."""
-    lif = net.populations["lif"]
-    options = {"record": {lif[[2, 0], [7, 99]]: "V_m", "adex": ["V_m", "g_in"]}, "interval": 0.3 * u.ms}
-    runs = [nj.simulate(net, piece * u.ms, **(options if record else {})) for piece in pieces]
+    runs = []
+    for piece in pieces:
+        net = between(net) if runs else net
+        probes = {net.populations["lif"][[2, 0], [7, 99]]: "V_m", "adex": ["V_m", "g_in"]}
+        options = {"record": probes, "interval": 0.3 * u.ms} if record else {}
+        runs.append(nj.simulate(net, piece * u.ms, **options))
     found = {str(path): u.get_mantissa(state.value) for path, state in brainstate.graph.states(net).items()}
     for name in ("adex", "lif", "relay"):
         found[name, "times"] = np.concatenate([run[name].spike_times.mantissa for run in runs])
@@ -99,13 +102,13 @@ def test_nothing_depends_on_threads_cuts_saving_or_recording(tmp_path):
     expected = outcome(mixed(), [30])
     assert_same(outcome(mixed(), [0.1, 0.2, 7, 0.1, 13.3, 9.3]), expected)
     assert_same(outcome(mixed(), [30], record=False), expected)
-    saved, path = mixed(), tmp_path / "net.msgpack"
-    before = outcome(saved, [17.2])
-    assert saved.weights_in_flight["lif"].value.any() and saved.currents_in_flight["relay"].value.any()
-    msgpack_save(path, saved)
-    after = outcome(msgpack_load(path, mixed()), [12.8])
-    recorded = [key for key in after if isinstance(key, tuple)]
-    assert_same(after | {key: np.concatenate([before[key], after[key]]) for key in recorded}, expected)
+
+    def reloaded(net):
+        assert net.weights_in_flight["lif"].value.any() and net.currents_in_flight["relay"].value.any()
+        msgpack_save(tmp_path / "net.msgpack", net)
+        return msgpack_load(tmp_path / "net.msgpack", mixed())
+
+    assert_same(outcome(mixed(), [17.2, 12.8], between=reloaded), expected)
     for threads in (1, 7):
         with brainstate.environ.context(nestjax_threads=threads):
             assert_same(outcome(mixed(), [11, 19]), expected)

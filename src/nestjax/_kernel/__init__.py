@@ -6,7 +6,7 @@ from .custom_call import Buffer, Call, call_target, custom_call, result_type, va
 from .elementwise import call_kernel
 from .emit import Locate, VectorLoop
 from .ffi import Frame, UnknownInterface, define_handler, fail, interface
-from .image import Entry, Image, Place, unpack
+from .image import Entry, Image, Place, place_of, unpack
 from .ir import Formula
 from .memory import Address, Index, Pointer, Scalar, Struct, array, embedded, pointer, pointer_to
 from .program import Loop, Program, plain_tracing
@@ -60,6 +60,7 @@ __all__ = [
     "host",
     "indices_where",
     "interface",
+    "place_of",
     "plain_tracing",
     "pointer",
     "pointer_to",

@@ -14,6 +14,7 @@ import llvmlite
 import llvmlite.binding as llvm
 
 from .builder import Module
+from .directory import SYMBOL, directory_address, enter
 from .store import remembered
 
 _engines: dict[str, llvm.ResourceTracker] = {}  # own the machine code, which XLA may call at any time
@@ -81,7 +82,7 @@ def _compiled(module: Module, processor: Processor) -> str:
         machine, folder = processor.machine(), os.environ.get("NESTJAX_DUMP_KERNELS")
         text = text.replace("define internal", "define dso_local") if folder else text
         exported = re.findall(r"^define (?!internal).*? @([\w.]+)\(", text, re.MULTILINE)
-        library = llvm.JITLibraryBuilder().add_current_process()
+        library = llvm.JITLibraryBuilder().add_current_process().import_symbol(SYMBOL, directory_address())
 
         def emit() -> bytes:
             return bytes(machine.emit_object(_parsed(text, processor, machine)))
@@ -111,6 +112,13 @@ def address_of(module: Module, function: str, processor: Processor) -> int:
     """Compile a module, and return where one of its exported functions lies."""
     with _lock:
         return int(_engines[_compiled(module, processor)][function])
+
+
+def exported_key(module: Module, function: str, processor: Processor) -> int:
+    """Compile a module, and return the key of one of its exported functions in the directory."""
+    with _lock:
+        name = _compiled(module, processor)
+        return enter(f"{name}.{function}", _engines[name][function])
 
 
 def register(module: Module, processor: Processor) -> str:

@@ -14,12 +14,16 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._core import Numbers, Shape
+from .build import Processor, exported_key
+from .builder import Module
 from .custom_call import call_target
+from .directory import look_up
 from .ffi import Frame
 from .memory import ADDRESS_BYTES, Pointer, Scalar, Struct
 
 _APART = 128  # bytes between allocations, so that threads share no cache line
 _STRUCTS, _SCRATCH = -1, -2  # the first two results
+_FUNCTION = 0  # the operand of the structs, which no place lies in; the offset is a key of the directory
 
 
 class Place(NamedTuple):
@@ -32,7 +36,12 @@ class Place(NamedTuple):
         return Place(self.buffer, self.offset + size)
 
 
-Entry = Place | float | None  # a number for a pointer is an absolute address, such as a function's
+Entry = Place | float | None
+
+
+def place_of(module: Module, function: str, processor: Processor) -> Place:
+    """Compile a module, and return the place of one of its exported functions."""
+    return Place(_FUNCTION, exported_key(module, function, processor))
 
 
 class _Patch(Struct):
@@ -129,5 +138,7 @@ def unpack(frame: Frame) -> Pointer:
         buffer = frame.buffer((patch.buffer < 0).where(operands + ~patch.buffer, patch.buffer), operands)
         is_own = (patch.buffer == _STRUCTS) | (patch.buffer == _SCRATCH)
         start = buffer.data.unless(is_own, buffer.data.aligned(_APART))
-        (root + patch.position).set_address(start + patch.offset)
+        for is_function in frame.f.branches(patch.buffer == _FUNCTION):
+            address = look_up(frame.f, patch.offset) if is_function else start + patch.offset
+            (root + patch.position).set_address(address)
     return root

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +19,7 @@ from ..network import (
     NetworkData,
     NetworkSpec,
     NetworkState,
+    Rings,
     Stretch,
     Watch,
     advance_in_engine,
@@ -27,8 +29,21 @@ from ..network import (
 from ._inputs import Feed
 from ._runner import Chunk, PureRunner, to_host
 
+_LARGE_RINGS = 1 << 22  # bytes; long delays make them so
 
-@partial(jax.jit, static_argnums=(0, 1, 2), donate_argnames="plastic")
+
+class _InPlace(NamedTuple):
+    """The states that each call updates in place, as a copy of them may take longer than the steps."""
+
+    synapses: dict[int, Values]  # of the plastic connections, by their numbers
+    rings: Rings | None
+
+    def within(self, state: NetworkState) -> NetworkState:
+        projections = tuple(self.synapses.get(k, own) for k, own in enumerate(state.projections))
+        return state._replace(projections=projections, rings=self.rings or state.rings)
+
+
+@partial(jax.jit, static_argnums=(0, 1, 2), donate_argnames="in_place")
 def _advance(
     spec: NetworkSpec,
     watch: Watch,
@@ -36,48 +51,46 @@ def _advance(
     data: NetworkData,
     state: NetworkState,
     course: Course,
-    plastic: dict[int, Values],
+    in_place: _InPlace,
 ) -> tuple[NetworkState, Events]:
-    """The states of plastic synapses are updated in place, as a copy may take longer than the steps."""
-    return advance_in_engine(spec, watch, stretch, data, _with_synapses(state, plastic), course)
-
-
-def _with_synapses(state: NetworkState, by_number: dict[int, Values]) -> NetworkState:
-    return state._replace(projections=tuple(by_number.get(k, own) for k, own in enumerate(state.projections)))
+    return advance_in_engine(spec, watch, stretch, data, in_place.within(state), course)
 
 
 @jax.jit
-def _copied(states: dict[int, Values]) -> dict[int, Values]:
-    return {k: {name: jnp.copy(x) for name, x in own.items()} for k, own in states.items()}
+def _copied(states: _InPlace) -> _InPlace:
+    copy: _InPlace = jax.tree.map(jnp.copy, states)
+    return copy
 
 
 class EngineRunner(PureRunner):
     def __init__(self, assembly: Assembly, watch: Watch, chosen: Chosen, feed: Feed) -> None:
         super().__init__(assembly, watch, chosen)
         spec, plans = self.spec, [present_plan(connection) for connection in assembly.parts.connections]
-        sizes = {name: math.prod(own.shape) for name, own in (*spec.neurons, *spec.generators)}
         timed = sum(series[0].size for series in feed.timed.values() if len(series))
-        timed += sum(sizes[name] for name in feed.functions)
+        timed += sum(math.prod(spec.shapes[name]) for name in feed.functions)
         delays = tuple((plan.shortest_in_steps(spec.dt), plan.longest_in_steps(spec.dt)) for plan in plans)
         self.data, delays = merge_thin_tables(spec, self.data, delays, assembly.parts.connections)
         self.stretch = stretch_of(
             spec, watch, {name: own.size for name, own in chosen.items()}, timed, delays
         )
-        self.length, self.consumes = self.stretch.length, bool(assembly.plastic)
+        rings = *assembly.parts.weights_in_flight.values(), *assembly.parts.currents_in_flight.values()
+        self.has_large_rings = sum(ring.value.nbytes for ring in rings) > _LARGE_RINGS
+        self.length, self.consumes = self.stretch.length, bool(assembly.plastic) or self.has_large_rings
 
-    def _plastic(self, carry: NetworkState) -> dict[int, Values]:
-        return {number: carry.projections[number] for number in self.assembly.plastic}
+    def _in_place(self, carry: NetworkState) -> _InPlace:
+        synapses = {number: carry.projections[number] for number in self.assembly.plastic}
+        return _InPlace(synapses, carry.rings if self.has_large_rings else None)
 
     def start(self) -> NetworkState:
         """The model keeps its own states, in case that the run fails."""
         state = super().start()
-        return _with_synapses(state, _copied(self._plastic(state))) if self.consumes else state
+        return _copied(self._in_place(state)).within(state) if self.consumes else state
 
     def run(
         self, carry: NetworkState, first: int, steps: int, steady: Inputs, timed: Inputs
     ) -> tuple[NetworkState, Chunk]:
         course = Course(np.int32(steps), steady, timed, self.chosen)
-        plastic = self._plastic(carry)
-        rest = _with_synapses(carry, {number: {} for number in plastic})
-        state, events = _advance(self.spec, self.watch, self.stretch, self.data, rest, course, plastic)
+        in_place = self._in_place(carry)
+        rest = jax.tree.map(lambda _: None, in_place).within(carry)
+        state, events = _advance(self.spec, self.watch, self.stretch, self.data, rest, course, in_place)
         return state, to_host(events)

@@ -49,6 +49,7 @@ class InboxCode:
     def __init__(self, module: Module, real: np.dtype) -> None:
         self.real, self.buckets = real, Buckets(module, real)
         self.run_due = module.function(self._run_due)
+        self.add_train = module.function(self._add_train)
         self.add_lazy = module.function(self._add_lazy)
         self.drain = module.function(self._drain)
         self.add_unmarked = module.function(self._add_unmarked)
@@ -158,6 +159,15 @@ class InboxCode:
                     (terms + k).store((terms + k).load(_LANES) * factor)
             yield first, terms, count
 
+    def _add_train(self, f: Function, inbox: Inbox, connection: Connection, step: Value) -> None:
+        for first, terms, count in self._train_terms(inbox, connection, step, DRAWN_AT_ONCE):
+            sums, places = inbox.sums.cast(self.real), connection.places + first
+            for consecutive in f.branches(connection.links[inbox.number].consecutive):
+                if consecutive:
+                    add_array(sums + places[0], terms, count)
+                else:
+                    add_terms(sums, places, terms, count)
+
     def _add_lazy(self, f: Function, inbox: Inbox, connection: Connection, due: Value) -> None:
         """Segments may be left in the list, for `run_due`."""
         step = due - connection.longest
@@ -167,13 +177,7 @@ class InboxCode:
             f.return_()
         with f.when(inbox.due.count):
             self.run_due(inbox)
-        for first, terms, count in self._train_terms(inbox, connection, step, DRAWN_AT_ONCE):
-            sums, places = inbox.sums.cast(self.real), connection.places + first
-            for consecutive in f.branches(connection.links[inbox.number].consecutive):
-                if consecutive:
-                    add_array(sums + places[0], terms, count)
-                else:
-                    add_terms(sums, places, terms, count)
+        self.add_train(inbox, connection, step)
 
     def _drain(self, f: Function, inbox: Inbox, due: Value) -> None:
         def on_marker(rank: Value) -> None:

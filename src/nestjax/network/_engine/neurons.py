@@ -20,8 +20,8 @@ from ..._kernel import (
     Untranslatable,
     Value,
     VectorLoop,
-    address_of,
     indices_where,
+    place_of,
 )
 from ..._neuron import NeuronParameters, NeuronSpec, NeuronState, Operands, Timing, input_channels, step_loop
 from .entries import pick_entries
@@ -116,7 +116,7 @@ class NeuronCode:
                     take_steps(f, task, start, steps)
 
         module.function(run, exported=True)
-        self.address = address_of(module, "run", processor)
+        self.address = place_of(module, "run", processor)
 
     def _refresh(self, f: Function, task: Task, record: Pointer, first: Value, differing: Value) -> None:
         for k, counter in self.counters.items():

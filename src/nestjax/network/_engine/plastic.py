@@ -19,7 +19,7 @@ from ..._kernel import (
     Place,
     Processor,
     Value,
-    address_of,
+    place_of,
     pointer,
     pointer_to,
 )
@@ -89,12 +89,12 @@ class _Code:
 
 
 @cache
-def _functions(form: Form, rows: RowForm, processor: Processor) -> dict[str, int]:
+def _functions(form: Form, rows: RowForm, processor: Processor) -> dict[str, Place]:
     module = Module()
     code, names = _Code(module, form, rows), ("begin", "apply", "learn")
     for name in names:
         module.function(getattr(code, name), exported=True)
-    return {name: address_of(module, name, processor) for name in names}
+    return {name: place_of(module, name, processor) for name in names}
 
 
 def describe_learners(

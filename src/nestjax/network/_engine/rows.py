@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernel import Function, Module, Pointer, Processor, Value, address_of, delay_in_steps
+from ..._kernel import Function, Module, Place, Pointer, Processor, Value, delay_in_steps, place_of
 from .buckets import Buckets
 from .layout import LINE, PADDING, PIECE, Connection, Inbox, Link, Segment
 
@@ -222,11 +222,11 @@ def add_terms(sums: Pointer, places: Pointer, terms: Pointer, count: Value) -> N
 
 
 @cache
-def row_functions(form: RowForm, processor: Processor) -> dict[str, int]:
+def row_functions(form: RowForm, processor: Processor) -> dict[str, Place]:
     """Their addresses, under the names of a connection's fields."""
     module = Module()
     code = RowCode(module, form)
     names = ["gather"] if form.has_trains else ["narrow", "fetch", "apply"]
     for name in names:
         module.function(getattr(code, name), exported=True)
-    return {name: address_of(module, name, processor) for name in names}
+    return {name: place_of(module, name, processor) for name in names}

@@ -16,12 +16,13 @@ from ..._kernel import (
     Function,
     Loop,
     Module,
+    Place,
     Pointer,
     Processor,
     Program,
     Value,
     VectorLoop,
-    address_of,
+    place_of,
 )
 from .layout import DRAWN_AT_ONCE, MOST_COUNTS, Connection, Inbox, Link, Series
 
@@ -168,7 +169,9 @@ class _TrainCode:
 
 
 @cache
-def draw_function(loop: Loop, operands: object, real: np.dtype, tabulates: bool, processor: Processor) -> int:
+def draw_function(
+    loop: Loop, operands: object, real: np.dtype, tabulates: bool, processor: Processor
+) -> Place:
     code = _TrainCode(loop, operands, real, tabulates, processor)
     code.module.function(code.draw, exported=True)
-    return address_of(code.module, "draw", processor)
+    return place_of(code.module, "draw", processor)
