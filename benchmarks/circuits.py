@@ -29,7 +29,6 @@ def _beside_nest(name):
     run, first_step = ours.running_on(circuit)
     with peers.nest_running_on(circuit) as nest_run:
         reference, result = race(nest_run, run, repeats=PIECES)
-    ours.report(f"{name} in NEST, then in nestjax", circuit, (reference, result))
     same_work(result, reference, 0.1)  # the two draw other wiring and noise
     return reference, result, first_step
 
@@ -39,7 +38,7 @@ def networks():
     for name, build in CIRCUITS.items():
         circuit, (reference, result, first_step) = build(), _beside_nest(name)
         rates = " and ".join(f"{_rate(r, circuit):.1f}" for r in (reference, result))
-        seconds = [f"{_per_second(r, circuit):.2f}" for r in (reference, result)]
+        seconds = [f"{_per_second(r, circuit):#.3g}" for r in (reference, result)]
         rows.append(
             [circuit.name, rates, *seconds, ratio(reference.seconds, result.seconds), f"{first_step:.1f}"]
         )
@@ -66,10 +65,8 @@ def brian2():
     rows = []
     for name, threads in (("coba", 1), *((name, 2) for name in CIRCUITS)):
         circuit, (_, result, _) = CIRCUITS[name](), _beside_nest(name)
-        run, compiling = brian.network(circuit, PIECES * circuit.duration, threads)
-        whole = run()
-        theirs = Result(whole.seconds / PIECES, whole.spikes / PIECES)
-        ours.report(f"{name} in Brian2", circuit, [theirs])
+        run, compiling = brian.network(circuit, circuit.duration, threads)
+        theirs = run()
         how = [f"`{brian.MODELS[circuit.model].method}`", threads, f"{_rate(theirs, circuit):.1f}"]
         figures = [f"{_per_second(theirs, circuit):.2f}", ratio(theirs.seconds, result.seconds)]
         rows.append([circuit.name, *how, *figures, f"{compiling:.0f}"])

@@ -19,13 +19,14 @@ from pages import write
 from workloads import SHORT
 
 #: As `module.function`, in the order in which they run. The function returns the text for the block
-#: `<!-- measured: function -->` of docs/performance.md, or None if a peer that it needs is not installed.
+#: `<!-- measured: function -->` of docs/performance.md, or None if a peer or a tool is not installed.
 SECTIONS = [
     "run.machine",
     "neurons.core",
     "neurons.small",
     "circuits.networks",
     "circuits.wiring",
+    "shares.shares",
     "spatial.space",
     "circuits.microcircuit",
     "plasticity.plasticity",
@@ -33,6 +34,7 @@ SECTIONS = [
     "sweeps.sweep",
     "neurons.family",
     "circuits.brian2",
+    "variants.variants",
     "circuits.gap_junctions",
     "circuits.poisson",
     "circuits.delivery",
@@ -77,7 +79,7 @@ def main(chosen):
             text = worker.submit(measure, modules[name], name).result()
             print(f"{name} ({time.perf_counter() - start:.0f} s)")
             print(
-                text or "A peer needs Python 3.12 or later, so the table stays as it was.",
+                text or "A peer or a tool is not installed, so the table stays as it was.",
                 end="\n\n",
                 flush=True,
             )

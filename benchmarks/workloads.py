@@ -151,29 +151,29 @@ def _brette(name, model, own, duration):
     }
     wiring = _two_populations(shortened(4000, 100), (64, 6.0), (16, -67.0), DT)
     kick = Drive("exc", 50, 300.0, 6.0, DT, stop=51.0)
-    return Circuit(name, model, parameters | own, *wiring, [kick], 100, duration)
+    return Circuit(name, model, parameters | own, *wiring, [kick], 100, shortened(duration, 20))
 
 
 def coba():
     own = {"V_th": -50, "V_reset": -60, "t_ref": 5, "I_e": 200, "V_m": -60}
-    return _brette("COBA", "iaf_cond_exp", own, 200)
+    return _brette("COBA", "iaf_cond_exp", own, 1000)
 
 
 def cobahh():
-    return _brette("COBAHH", "hh_cond_exp_traub", {"I_e": 50}, 100)
+    return _brette("COBAHH", "hh_cond_exp_traub", {"I_e": 50}, 300)
 
 
 def brunel():
     parameters = {"tau_m": 20, "t_ref": 2, "E_L": 0, "V_reset": 10, "V_th": 20, "V_m": 0}
     sizes, projections = _two_populations(shortened(12_500, 100), (1000, 0.1), (250, -0.5), 1.5)
     drives = [Drive(name, size, 20_000.0, 0.1, 1.5) for name, size in sizes.items()]
-    return Circuit("Brunel", "iaf_psc_delta", parameters, sizes, projections, drives, 50, 100)
+    return Circuit("Brunel", "iaf_psc_delta", parameters, sizes, projections, drives, 50, 500)
 
 
 def balanced(size=10_000):
     sizes, projections = _two_populations(shortened(size, 100), (800, 0.5), (200, -1.0), 1.5)
     drives = [Drive(name, size, 8000.0, 4.0, 1.5) for name, size in sizes.items()]
-    return Circuit("Balanced AdEx", "aeif_cond_alpha", {"t_ref": 2}, sizes, projections, drives, 30, 30)
+    return Circuit("Balanced AdEx", "aeif_cond_alpha", {"t_ref": 2}, sizes, projections, drives, 30, 50)
 
 
 def microcircuit(scale=0.2):
@@ -192,7 +192,7 @@ def microcircuit(scale=0.2):
         Drive(name, size, 8.0 * inputs, example.WEIGHT, 1.5)
         for (name, size), inputs in zip(sizes.items(), example.EXTERNAL_INPUTS, strict=True)
     ]
-    return Circuit("Microcircuit, a fifth", "iaf_psc_exp", parameters, sizes, projections, drives, 100, 100)
+    return Circuit("Microcircuit, a fifth", "iaf_psc_exp", parameters, sizes, projections, drives, 100, 500)
 
 
 CIRCUITS = {circuit.__name__: circuit for circuit in (coba, cobahh, brunel, balanced, microcircuit)}
