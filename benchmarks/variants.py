@@ -37,7 +37,7 @@ def _long_delay(net):
 
 
 def _recorded(net):
-    return partial(ours.simulate, net, DURATION, record={net.populations["exc"][:100]: "V_m"})
+    return partial(ours.simulate, net, DURATION, record={net.populations["exc"][:50]: "V_m"})
 
 
 def _function_of_time(net):
@@ -71,7 +71,7 @@ VARIANTS = (
     ("COBA as it is", "engine", _plain),
     (f"Its synapses from {4 * SLICES} calls of `connect`", "engine", _in_slices),
     ("A further synapse for each excitatory neuron, with a delay of 100 ms", "engine", _long_delay),
-    ("`V_m` of 100 neurons recorded in every step", "engine", _recorded),
+    ("`V_m` of 50 neurons recorded in every step", "engine", _recorded),
     ("A current that is a function of the time", "engine", _function_of_time),
     ("A current that is a function of the network's states", "single steps", _function_of_states),
     ("`net()` in your own `for_loop`", "single steps", _own_loop),
