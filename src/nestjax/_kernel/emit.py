@@ -17,11 +17,12 @@ from .build import Processor
 from .builder import Function, Module
 from .graph import Node, reachable
 from .ir import NodeWriter
-from .memory import Pointer
+from .memory import Index, Pointer
 from .program import Program
+from .shortcut import Shortcut, find_shortcut
 from .values import BOOL, Value
 
-_WIDE_PROGRAM = 1500  # operations; one so long has parallelism enough within a single register
+_WIDE_PROGRAM = 1800  # operations; one so long has parallelism enough within a single register
 
 #: Gives where a vector lies in a buffer, or else an operand's value. Operands count before results.
 Locate = Callable[[int], Pointer | Value]
@@ -47,8 +48,9 @@ class VectorLoop:
         width = max(4, *(a.dtype.itemsize for a in self.buffers))
         self._mask = np.dtype(f"i{width}")
         self.lanes = self.narrow = self._register = max(4, processor.register_bytes // width)
-        self._is_fused = self.is_straight or self.operations <= _WIDE_PROGRAM
-        if self.operations <= _WIDE_PROGRAM:
+        is_short = self.operations <= _WIDE_PROGRAM
+        self._shortcut = find_shortcut(flow) if is_short and not self.is_straight else None
+        if is_short:
             # Two registers in flight hide the latency of long chains of dependent operations. The last few
             # stragglers run sooner in 256 bits than in 512.
             self.lanes, self.narrow = 2 * self.lanes, min(self.narrow, 32 // width)
@@ -128,41 +130,42 @@ class VectorLoop:
     def _refreshed(self, block: Pointer, locate: Locate) -> NodeWriter:
         return self._writer(block, locate, {node for nodes in self._hoisted.values() for node in nodes})
 
-    def _start(self, block: Pointer, locate: Locate, active: Value) -> Value:
-        """Take the first round of a vector, in a block that has been refreshed for it.
+    def _keep(self, block: Pointer, locate: Locate) -> None:
+        """Put a vector into the block, ready for its first round."""
+        values = self._refreshed(block, locate).compute([*self._per_vector, *self.flow.first])
+        for node, value in zip([*self._per_vector, *self.flow.carry], values, strict=True):
+            self._store(block, node, value)
 
-        Returns the lanes of the bit set `active` that want another. If `_is_fused` and there are none, the
-        results have been written, and the vector never left the registers. Otherwise it is in the block.
-        """
+    def _run_straight(self, block: Pointer, locate: Locate) -> None:
         writer, flow = self._refreshed(block, locate), self.flow
-
-        def carry(values: list[Value]) -> None:
+        for nodes in (flow.first, flow.following):
+            values = writer.compute(nodes)
             writer.values = {node: value for node, value in writer.values.items() if not node.varying}
             writer.values.update(zip(flow.carry, values, strict=True))
+        self._write_results(writer, locate, self._results)
 
-        def keep() -> None:
-            nodes = [*self._per_vector, *flow.carry]
-            for node, value in zip(nodes, writer.compute(nodes), strict=True):
-                self._store(block, node, value)
+    def _try_shortcut(
+        self, shortcut: Shortcut, block: Pointer, locate: Locate, active: Value, left: Value
+    ) -> Value:
+        """If it misses at most `left` lanes, writes the results and returns those. Otherwise, `active`."""
+        writer, unfinished = self._refreshed(block, locate), block.f.variable(active)
 
-        carry(writer.compute(flow.first))
-        if not self._is_fused:
-            keep()
-            return self.advance(block, active)
-        *following, again = writer.compute([*flow.following, flow.again])
-        carry(following)
-        if self.is_straight:
-            self._write_results(writer, locate)
-            return block.f.constant(0)
-        unfinished = (again < 0).bits() & active
-        for is_done in block.f.branches(unfinished == 0):
-            before = dict(writer.values)
-            self._write_results(writer, locate) if is_done else keep()
-            writer.values = before
-        return unfinished
+        def failing(test: Node) -> tuple[Value, Value]:
+            lanes = (writer.compute([test])[0] >= 0).bits() & active
+            return lanes, (lanes.count_bits() <= left) & (lanes != active)
 
-    def _write_results(self, writer: NodeWriter, locate: Locate) -> None:
-        values = iter(writer.compute(self._results))  # all at once, as a result may replace an operand
+        with writer.when(failing(shortcut.promising)[1]):
+            writer.compute([shortcut.holds, *shortcut.carry])
+            missed, are_few = failing(shortcut.holds)
+            with writer.when(are_few):
+                with writer.when(missed != 0, rarely=True):
+                    self._keep(block, locate)
+                self._write_results(writer, locate, shortcut.results)
+                unfinished.value = missed
+        return unfinished.value
+
+    def _write_results(self, writer: NodeWriter, locate: Locate, results: list[Node]) -> None:
+        values = iter(writer.compute(results))  # all at once, as a result may replace an operand
         for k, result in enumerate(self.flow.results, self.operand_count):
             if result.size:
                 place, value = locate(k), _interleave([next(values) for _ in result.flat])
@@ -183,6 +186,7 @@ class VectorLoop:
         @module.function
         def advance(f: Function, block: Pointer, active: Value) -> Value:
             writer = self._in_loop(block, lanes)
+            writer.expects_no_branch = False  # the lanes that need rounds are the unusual ones
             *following, again = writer.compute([*self.flow.following, self.flow.again])
             bits = f.table((1 << np.arange(lanes)).astype(self._mask)).load(lanes)
             mask = writer.by_register(
@@ -207,7 +211,7 @@ class VectorLoop:
         locate: Locate,
         active: Value | None = None,
         leave: Callable[[], None] | None = None,
-        left: int = 0,
+        left: Index = 0,
     ) -> Value:
         """Start a vector, and advance it until at most `left` lanes are unfinished. Returns those.
 
@@ -216,18 +220,23 @@ class VectorLoop:
         """
         f = block.f
         active = f.constant((1 << self.lanes) - 1) if active is None else active
-        unfinished = f.variable(self._start(block, locate, active))
-        if not self.is_straight:
-            with f.when(unfinished.value != 0 if self._is_fused else f.constant(True)):
-                with f.loop():
-                    f.break_if(unfinished.value.count_bits() <= left)
-                    unfinished.value = self.advance(block, unfinished.value)
-                leave() if leave else self.leave(block, locate)
+        if self.is_straight:
+            self._run_straight(block, locate)
+            return f.constant(0)
+        unfinished = f.variable(active)
+        if self._shortcut:
+            unfinished.value = self._try_shortcut(self._shortcut, block, locate, active, f.integer(left))
+        with f.when(unfinished.value == active):
+            self._keep(block, locate)
+            with f.loop():
+                unfinished.value = self.advance(block, unfinished.value)
+                f.break_if(unfinished.value.count_bits() <= left)
+            leave() if leave else self.leave(block, locate)
         return unfinished.value
 
     def leave(self, block: Pointer, locate: Locate) -> None:
         """Write the results of all lanes."""
-        self._write_results(self._in_loop(block, self.lanes), locate)
+        self._write_results(self._in_loop(block, self.lanes), locate, self._results)
 
     def _define_move(self, module: Module) -> Callable[[Pointer, Value, Pointer, Value, Value], None]:
         @module.function

@@ -31,16 +31,13 @@ def _steadier_first(a: Node, b: Node) -> list[Node]:
     return sorted((a, b), key=lambda n: (n.varying, n.op != "const"))
 
 
-def _polynomial(x: Node, coefficients: Sequence[float]) -> Node:
-    """Even and odd terms as two Horner chains, which halves the latency."""
-    square = x * x
-    chains = []
-    for part in (coefficients[0::2], coefficients[1::2]):
-        total = x.like(part[-1])
-        for c in part[-2::-1]:
-            total = total * square + c
-        chains.append(total)
-    return chains[0] + x * chains[1]
+def _polynomial(x: Node, coefficients: Sequence[Node | float]) -> Node:
+    """By Estrin's scheme, whose chain of dependent operations grows only with the degree's logarithm."""
+    terms = [x.like(c) for c in coefficients]
+    if len(terms) == 1:
+        return terms[0]
+    pairs = [low + high * x for low, high in zip(terms[::2], terms[1::2], strict=False)]
+    return _polynomial(x * x, pairs + terms[2 * len(pairs) :])
 
 
 @cache
@@ -52,8 +49,8 @@ def _exp_coefficients(degree: int) -> list[float]:
     return [float(a + b) for a, b in zip(taylor, folded.coef.astype(float), strict=False)]
 
 
-def _split_exponential(x: Node) -> tuple[Node, Node]:
-    """2^(k-1) and e^r - 1, where x = k ln 2 + r. Halving the scale lets the last product overflow."""
+def _split_exponential(x: Node) -> tuple[Node, Node, list[float]]:
+    """2^(k-1), r and the series, where x = k ln 2 + r. Halving the scale lets the last product overflow."""
     info, size = np.finfo(x.dtype), x.dtype.itemsize
     x = minimum(maximum(x, x.like(info.minexp * math.log(2))), x.like((info.maxexp + 0.25) * math.log(2)))
     shifter = 1.5 * 2.0**info.nmant + info.maxexp - 2  # rounds to an integer, left biased in the low bits
@@ -61,16 +58,18 @@ def _split_exponential(x: Node) -> tuple[Node, Node]:
     k = shifted - shifter
     r = x - k * _LN2[size][0] - k * _LN2[size][1]
     half_scale = shifted.view(f"u{size}").apply("shl", info.nmant).view(x.dtype)
-    return half_scale, r + (r * r) * _polynomial(r, _exp_coefficients(9 if size == 8 else 4))
+    return half_scale, r, _exp_coefficients(9 if size == 8 else 4)
 
 
 def exp(x: Node) -> Node:
-    half_scale, rest = _split_exponential(x)
-    return half_scale * (2 * rest + 2)
+    half_scale, r, series = _split_exponential(x)
+    square, doubled = r * r, [2 * c for c in (1, 1, *series)]
+    return half_scale * (_polynomial(r, doubled[:4]) + (square * square) * _polynomial(r, doubled[4:]))
 
 
 def expm1(x: Node) -> Node:
-    half_scale, rest = _split_exponential(x)
+    half_scale, r, series = _split_exponential(x)
+    rest = r + (r * r) * _polynomial(r, series)
     return (abs(x) < 0.34).where(rest, 2 * (half_scale * rest + (half_scale - 0.5)))
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import reduce
+from operator import or_
 from typing import Generic, TypeVar
 
 import jax
@@ -42,6 +44,7 @@ class NodeWriter:
         self.f, self.lanes, self.fetch, self.stored = f, lanes, fetch, stored
         self.mask, self.register = mask, min(register or lanes, lanes)
         self.values: dict[Node, Value] = {}
+        self.expects_no_branch = True
 
     @contextmanager
     def when(self, condition: Value, rarely: bool = False) -> Iterator[None]:
@@ -81,14 +84,16 @@ class NodeWriter:
         return -truth.astype(self.mask)
 
     def by_register(self, operation: Callable[..., Value], *values: Value) -> Value:
-        """An operation on vectors of two registers, done for each of them."""
+        """An operation on vectors of several registers, done for each of them."""
+        parts = [operation(*registers) for registers in zip(*map(self._registers, values), strict=True)]
+        while len(parts) > 1:
+            parts = [a.shuffle(range(2 * a.lanes), b) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+        return parts[0]
+
+    def _registers(self, value: Value) -> list[Value]:
         if self.lanes == self.register:
-            return operation(*values)
-        low, high = (
-            operation(*(value.shuffle(range(first, first + self.register)) for value in values))
-            for first in (0, self.register)
-        )
-        return low.shuffle(range(self.lanes), high)
+            return [value]
+        return [value.shuffle(range(k, k + self.register)) for k in range(0, self.lanes, self.register)]
 
     def select(self, mask: Value, yes: Value, no: Value) -> Value:
         return self.by_register(lambda m, a, b: (m < 0).where(a, b), mask, yes, no)
@@ -116,15 +121,13 @@ class NodeWriter:
         """Selects on one condition, whose first choices are computed only if some lane takes them."""
         taken = self._value(nodes[0].args[0])
         results = [self.f.variable(self._value(node.args[2])) for node in nodes]
-        with self.when(self.any(taken), rarely=True):
+        with self.when(self.any(taken), self.expects_no_branch):
             for result, yes in zip(results, self.compute([node.args[1] for node in nodes]), strict=True):
                 result.value = self.select(taken, yes, result.value)
         self.values.update((node, result.value) for node, result in zip(nodes, results, strict=True))
 
     def any(self, mask: Value) -> Value:
-        if self.lanes > self.register:
-            mask = mask.shuffle(range(self.register)) | mask.shuffle(range(self.register, self.lanes))
-        return (mask < 0).bits() != 0
+        return (reduce(or_, self._registers(mask)) < 0).bits() != 0
 
 
 def _is_zero(node: Node) -> bool:

@@ -112,7 +112,8 @@ class _Step(Membrane):
             at = at._replace(h=jnp.minimum(at.h, longest_substep(strength, dt)))
         field, event = with_events(self, operands, at) if self.on_substeps else (field, None)
         tolerance = stop_gradient(operands.parameters.values["gsl_error_tol"])
-        return self.stepper.attempt(damped(field, self.field, operands, at, dt), at, dt, tolerance, event)
+        field = damped(field, self.field, operands, at, dt)
+        return self.stepper.attempt(field, at, dt, tolerance, event, self.channel_rates(operands, at))
 
     def _propagation(self, operands: Operands, t: jax.Array, discrete: DiscreteState) -> Propagation:
         derived = operands.parameters.derived

@@ -1,5 +1,6 @@
 """A model's equations as a stepper sees them: on one neuron's operands, with its inputs and junctions."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -7,7 +8,8 @@ import jax.numpy as jnp
 from jax.lax import stop_gradient
 
 from .._core import refractory_steps
-from .._utils import Values
+from .._utils import Progress, Rates, Values, linear_rates
+from .channels import Channel
 from .coupling import gap_current, moment_slopes
 from .data import Operands
 from .declarations import Fields, Spike
@@ -87,6 +89,26 @@ class Membrane:
             moments = moment_slopes(V - operands.state.variables["V"], t, dt)
         return self.equations.slopes(y | discrete.held, around, p) | moments
 
+    def passive_channels(self, operands: Operands, at: Progress[DiscreteState]) -> dict[str, Channel]:
+        """Those that run their own course within a step."""
+        p, around = self.parameters(operands), self.surroundings(operands, at.discrete.countdown, at.t)
+        y = at.y | at.discrete.held
+        changed = set(self.model.vector_field(self.equations.view(y, around), p))
+        if self.model.events_on_substeps:
+            changed |= set(self.equations.spike(y, y, around, p)[0].reset)
+        return {k: c for k, c in self.schema.channels.items() if changed.isdisjoint([k, *c.helpers(k)])}
+
+    def channel_rates(self, operands: Operands, at: Progress[DiscreteState]) -> Rates:
+        """The matrix of those passive channels that are linear."""
+        p, rates = self.parameters(operands), Rates()
+
+        def slopes(name: str, channel: Channel, y: Values) -> Values:
+            return channel.slopes(name, Fields(y), p)
+
+        for name, channel in self.passive_channels(operands, at).items():
+            rates |= linear_rates(partial(slopes, name, channel), at.y | at.discrete.held)
+        return rates
+
     def reach(self, operands: Operands) -> jax.Array:
         """How far, in mV, a current of 1 pA moves the voltage in one step."""
         dt = operands.timing.dt
@@ -99,4 +121,6 @@ class Membrane:
 
 
 def select(condition: jax.Array, yes: Values, no: Values) -> Values:
-    return {name: jnp.where(condition, yes[name], no[name]) for name in no}
+    """For a rare `condition`: a kernel computes `yes` only if it holds for some neuron of the vector."""
+    chosen = jax.lax.cond(condition, lambda: [yes[name] for name in no], lambda: list(no.values()))
+    return dict(zip(no, chosen, strict=True))

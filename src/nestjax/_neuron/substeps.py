@@ -30,8 +30,7 @@ def with_events(
     p, around = membrane.parameters(operands), membrane.surroundings(operands, at.discrete.countdown, at.t)
     before = at.y | at.discrete.held
     spike, _ = equations.spike(before, before, around, p)
-    changed = {*spike.reset, *membrane.model.vector_field(equations.view(before, around), p)}
-    channels = {k: c for k, c in membrane.schema.channels.items() if changed.isdisjoint([k, *c.helpers(k)])}
+    channels = membrane.passive_channels(operands, at)
 
     def passive(y: Values) -> Values:
         """The slopes of channels that run their own course. Not shifting them keeps Jacobians sparse."""

@@ -6,6 +6,7 @@ from .derivative import Elementwise
 from .dispatch import Backend
 from .exact import ExactStep, Propagation, Propagator, derive_propagator, propagate
 from .integrator import AdaptiveRungeKuttaStep
+from .linear import Rates, linear_rates
 from .stepper import Event, Field, MapStep, Progress, Stepper, Substep, Values
 from .tangents import carry_gradient, damped, shifted, without_gradient
 
@@ -22,6 +23,7 @@ __all__ = [
     "Progress",
     "Propagation",
     "Propagator",
+    "Rates",
     "Stepper",
     "Substep",
     "Values",
@@ -30,6 +32,7 @@ __all__ = [
     "damped",
     "dependent_outputs",
     "derive_propagator",
+    "linear_rates",
     "propagate",
     "shifted",
     "without_gradient",

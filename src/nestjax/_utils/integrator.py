@@ -1,6 +1,6 @@
 """One time step of one element by adaptive Runge-Kutta substeps, as the parts of an elementwise loop."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax.lax import stop_gradient
 
 from .control import grows_to_limit, next_step_size
+from .linear import Rates, linear_stages
 from .stepper import Discrete, Event, Field, Progress, Substep, Values
 from .tableau import FEHLBERG, Tableau
 
@@ -36,19 +37,26 @@ class AdaptiveRungeKuttaStep:
         )
 
     def trial(
-        self, field: Field[Discrete], at: Progress[Discrete], h: jax.Array
+        self, field: Field[Discrete], at: Progress[Discrete], h: jax.Array, known: Sequence[Values] = ()
     ) -> tuple[Values, Values, Values]:
-        """The solution after a substep of size `h`, its estimated error, and the first slope."""
+        """The solution after a substep of size `h`, its estimated error, and the first slope.
+
+        `known` is what `linear_stages` gives for some of the variables.
+        """
+        *stages, solution, error = known or [{}] * len(self.tableau.polynomials)
+        others = {name: y for name, y in at.y.items() if name not in solution}
         slopes = [field(at.t, at.y, at.discrete)]
 
         def combine(weights: Sequence[float], name: str) -> jax.Array:
             return reduce(jnp.add, [w * k[name] for w, k in zip(weights, slopes, strict=True) if w])
 
-        for node, weights in zip(self.tableau.nodes, self.tableau.stages, strict=True):
-            stage = {name: y + h * combine(weights, name) for name, y in at.y.items()}
-            slopes.append(field(at.t + node * h, stage, at.discrete))
-        solution = {name: y + h * combine(self.tableau.solution, name) for name, y in at.y.items()}
-        return solution, {name: h * combine(self.tableau.error, name) for name in at.y}, slopes[0]
+        def moved(weights: Sequence[float]) -> Values:
+            return {name: y + h * combine(weights, name) for name, y in others.items()}
+
+        for node, weights, stage in zip(self.tableau.nodes, self.tableau.stages, stages, strict=True):
+            slopes.append(field(at.t + node * h, at.y | stage | moved(weights), at.discrete))
+        error = error | {name: h * combine(self.tableau.error, name) for name in others}
+        return at.y | solution | moved(self.tableau.solution), error, slopes[0]
 
     def attempt(
         self,
@@ -57,29 +65,30 @@ class AdaptiveRungeKuttaStep:
         dt: jax.Array,
         tol: jax.Array,
         event: Event[Discrete] | None = None,
+        rates: Rates | None = None,
     ) -> tuple[Progress[Discrete], jax.Array]:
         """Try one substep. Returns the new progress, and whether another attempt is due.
 
         `event` runs on each substep that is taken, and returns the state, the discrete state, and whether
         to give up. A stalled substep is taken as it is, as in GSL, unless `event` knows better.
+        The variables in `rates` follow that matrix, which must agree with `field`.
         """
         last = at.h >= dt - at.t
         h = jnp.where(last, dt - at.t, at.h)
         t = jnp.where(last, dt, at.t + h)
-        y, error, slope = self.trial(field, at, h)
+        known = linear_stages(self.tableau, rates, at.y, h, dt, last & (at.t == 0)) if rates else ()
+        y, error, slope = self.trial(field, at, h, known)
 
         errors = {name: jnp.abs(e) for name, e in error.items() if name not in self.uncontrolled}
         ratio = stop_gradient(_largest(errors)) / tol
         if self.scale_by_slope:
-
-            def scaled(y: Values, errors: Values) -> jax.Array:
-                slopes = field(t, y, at.discrete)
-                errors = {name: e / (1 + jnp.abs(h * slopes[name])) for name, e in errors.items()}
-                return stop_gradient(_largest(errors)) / tol
-
             # Scaling can only lower the ratio, so it is skipped where a lower one would change nothing.
-            matters = ~grows_to_limit(h, ratio, dt, self.tableau.order)
-            ratio = jax.lax.cond(matters, scaled, lambda *_: ratio, *stop_gradient((y, errors)))
+            ratio = jax.lax.cond(
+                ~grows_to_limit(h, ratio, dt, self.tableau.order),
+                lambda y, errors: _largest_scaled(errors, h, field(t, y, at.discrete), rates or {}) / tol,
+                lambda *_: ratio,
+                *stop_gradient((y, errors)),
+            )
         good, h_next = next_step_size(h, ratio, dt, self.tableau.order)
         stalled = ~good & (t + h_next == t)
         taken = good | stalled
@@ -92,6 +101,19 @@ class AdaptiveRungeKuttaStep:
         )
         now = Progress(y, discrete, t, jnp.where(stalled, h, h_next), at.budget - 1)
         return now, (t < dt) & (now.budget > 0) & ~(taken & give_up)
+
+
+def _largest_scaled(errors: Values, h: jax.Array, slopes: Values, cheap: Collection[str]) -> jax.Array:
+    """Where a variable with a `cheap` slope has the largest error anyway, no other slope is needed."""
+    errors, h, slopes = stop_gradient((errors, h, slopes))
+    scaled = {name: e / (1 + jnp.abs(h * slopes[name])) for name, e in errors.items()}
+    others = [name for name in errors if name not in cheap]
+    if len(others) in (0, len(errors)):
+        return _largest(scaled)
+    largest = _largest({name: e for name, e in scaled.items() if name in cheap})
+    suffices = _largest({name: errors[name] for name in others}) <= largest
+    chosen: jax.Array = jax.lax.cond(~suffices, lambda: _largest(scaled), lambda: largest)
+    return chosen
 
 
 def _largest(errors: Values) -> jax.Array:

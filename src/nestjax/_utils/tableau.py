@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,20 @@ class Tableau:
         for row, total in zip(rows, (*self.nodes, 1.0, 0.0), strict=True):
             if not math.isclose(math.fsum(row), total, abs_tol=1e-14):
                 raise ValueError(f"The tableau row {row} must sum to {total}.")
+
+    @cached_property
+    def polynomials(self) -> tuple[tuple[float, ...], ...]:
+        """For `y' = A y`: the stages after the first, the solution and the error, in powers of `h A`."""
+        found: list[tuple[float, ...]] = [(1.0,)]
+        for row in (*self.stages, self.solution, self.error):
+            sums = [
+                math.fsum(w * p[k] for w, p in zip(row, found, strict=False) if k < len(p))
+                for k in range(len(row))
+            ]
+            # What the order conditions make 0 or 1 is so only to rounding.
+            sums = [float(round(x)) if abs(x - round(x)) < 1e-14 else x for x in sums]
+            found.append((0.0 if row is self.error else 1.0, *sums))
+        return tuple(found[1:])
 
 
 FEHLBERG = Tableau(

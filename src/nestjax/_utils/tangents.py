@@ -102,3 +102,21 @@ def _scale_gradient(value: jax.Array, factor: jax.Array) -> jax.Array:
 
 
 _scale_gradient.defjvps(lambda tangent, _, value, factor: tangent * factor, None)
+
+
+def is_stable(span: jax.Array) -> jax.Array:
+    """Whether a substep of `span` time constants needs no damping."""
+    return span <= _STABLE
+
+
+def slowed(slope: jax.Array, span: jax.Array) -> jax.Array:
+    """A slope as `damped` gives it, in a substep of `span` time constants."""
+    return _slowed(slope, stop_gradient(span))
+
+
+@jax.custom_jvp
+def _slowed(slope: jax.Array, span: jax.Array) -> jax.Array:
+    return slope
+
+
+_slowed.defjvps(lambda tangent, _, slope, span: tangent * jnp.where(span > _STABLE, _STABLE / span, 1), None)

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 from saiunit import UNITLESS, ms, mV, nS, pA, pF
 
-from .._neuron import AlphaChannel, Fields, NESTNeuron, Parameter, Spike, Variable
+from .._neuron import AlphaChannel, Fields, NESTNeuron, Parameter, Spike, Variable, where_needed
 from ._shared import voltage_scale
 
 Rates = dict[str, tuple[Array, Array]]  # each gate's opening and closing rate, in 1/ms
@@ -17,11 +17,10 @@ Rates = dict[str, tuple[Array, Array]]  # each gate's opening and closing rate, 
 
 def linoid(x: Array, scale: float, exponential: Array | None = None) -> Array:
     """`x / (exp(x / scale) - 1)`, right in value and slope at its 0/0 point. The exponential may be given."""
-    z = x * (1 / scale)
-    near = jnp.abs(z) < (0.3 if z.dtype == jnp.float32 else 0.01)
-    series = 1 + z * (-1 / 2 + z * (1 / 12 - z * z * (1 / 720)))
+    z, near = x * (1 / scale), jnp.abs(x) < scale * (0.3 if x.dtype == jnp.float32 else 0.01)
     exponential = jnp.exp(z) if exponential is None else exponential
-    return jnp.where(near, scale * series, x / jnp.where(near, 1, exponential - 1))
+    quotient = x / jnp.where(near, 1, exponential - 1)
+    return where_needed(near, lambda: scale * (1 + z * (-1 / 2 + z * (1 / 12 - z * z * (1 / 720)))), quotient)
 
 
 @partial(jax.jit, static_argnums=0)  # or each operation would be compiled alone, which takes a second
