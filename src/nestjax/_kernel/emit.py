@@ -16,7 +16,7 @@ import numpy as np
 from .build import Processor
 from .builder import Function, Module
 from .graph import Node, reachable
-from .ir import NodeWriter
+from .ir import NodeWriter, is_set
 from .memory import Index, Pointer
 from .program import Program
 from .shortcut import Shortcut, find_shortcut
@@ -46,7 +46,8 @@ class VectorLoop:
         self.operations = len(reachable(repeated, lambda n: n.args if self._is_redone(n) else ()))
 
         width = max(4, *(a.dtype.itemsize for a in self.buffers))
-        self._mask = np.dtype(f"i{width}")
+        self._word = np.dtype(f"i{width}")
+        self._mask = BOOL if processor.register_bytes == 64 else self._word
         self.lanes = self.narrow = self._register = max(4, processor.register_bytes // width)
         is_short = self.operations <= _WIDE_PROGRAM
         self._shortcut = find_shortcut(flow) if is_short and not self.is_straight else None
@@ -89,7 +90,7 @@ class VectorLoop:
         return 1 << operand % 63
 
     def _stored(self, node: Node) -> np.dtype:
-        return self._mask if node.dtype == BOOL else node.dtype
+        return self._word if node.dtype == BOOL else node.dtype
 
     def _slot(self, block: Pointer, node: Node) -> Pointer:
         return (block + self._slots[node]).cast(self._stored(node))
@@ -98,6 +99,7 @@ class VectorLoop:
         return self._slot(block, node).load(lanes, align=16)
 
     def _store(self, block: Pointer, node: Node, value: Value) -> None:
+        value = -value.astype(self._word) if value.dtype == BOOL else value
         self._slot(block, node).store(value, align=16, volatile=True)
 
     def _differs(self, differing: Value, operands: int) -> Value:
@@ -151,7 +153,7 @@ class VectorLoop:
         writer, unfinished = self._refreshed(block, locate), block.f.variable(active)
 
         def failing(test: Node) -> tuple[Value, Value]:
-            lanes = (writer.compute([test])[0] >= 0).bits() & active
+            lanes = ~is_set(writer.compute([test])[0]).bits() & active
             return lanes, (lanes.count_bits() <= left) & (lanes != active)
 
         with writer.when(failing(shortcut.promising)[1]):
@@ -188,13 +190,14 @@ class VectorLoop:
             writer = self._in_loop(block, lanes)
             writer.expects_no_branch = False  # the lanes that need rounds are the unusual ones
             *following, again = writer.compute([*self.flow.following, self.flow.again])
-            bits = f.table((1 << np.arange(lanes)).astype(self._mask)).load(lanes)
-            mask = writer.by_register(
-                lambda x: -(x != 0).astype(self._mask), bits & active.astype(self._mask)
-            )
+            if self._mask == BOOL:
+                mask = active.as_mask(lanes)
+            else:
+                bits = f.table((1 << np.arange(lanes)).astype(self._word)).load(lanes)
+                mask = writer.by_register(lambda x: writer.as_mask(x != 0), bits & active.astype(self._word))
             for node, value in zip(self.flow.carry, following, strict=True):
-                self._store(block, node, writer.select(mask, value, self._load(block, node, lanes)))
-            return (again < 0).bits() & active
+                self._store(block, node, writer.select(mask, value, writer.compute([node])[0]))
+            return is_set(again).bits() & active
 
         return advance
 

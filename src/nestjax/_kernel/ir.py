@@ -13,7 +13,7 @@ from .builder import Function
 from .graph import Graph, Node, reachable
 from .program import plain_tracing
 from .translate import translate
-from .values import BOOL, INT, Value
+from .values import BOOL, BYTE, INT, Value
 
 _INTRINSICS = {"fma": "fmuladd", "abs": "fabs"} | {
     name: name for name in ("sqrt", "floor", "ceil", "round", "roundeven", "copysign", "sin", "cos")
@@ -28,7 +28,8 @@ class NodeWriter:
     """Computes nodes, each once. `fetch` supplies the leaves, and the nodes for which `stored` holds.
 
     Truth values are *masks* here: integers as wide as the floats, with all bits set or none. That is what
-    processors compare into and blend by, whereas LLVM would pack a long vector of bits and unpack it again.
+    most processors compare into and blend by, whereas LLVM would pack a vector of bits and unpack it again.
+    For one with registers of bits, `mask` is `BOOL`.
     """
 
     def __init__(
@@ -72,16 +73,18 @@ class NodeWriter:
         return [self._value(root) for root in roots]
 
     def _value(self, node: Node) -> Value:
-        if node.op == "const" and node.dtype == BOOL:
+        if node.op == "const" and node.dtype == BOOL and self.mask != BOOL:
             return self.f.constant(-int(node.value), self.mask, self.lanes)
         if node.op == "const":
             return self.f.constant(node.value, node.dtype, self.lanes)
         # A fetched value is fetched anew for each use: a load is cheaper than a spill.
         value = self.values[node] if node in self.values else self.fetch(node)
-        return self.by_register(self._as_mask, value) if value.dtype == BOOL else value
+        if node.dtype != BOOL or value.dtype == self.mask:
+            return value
+        return self.by_register(self.as_mask, is_set(value))
 
-    def _as_mask(self, truth: Value) -> Value:
-        return -truth.astype(self.mask)
+    def as_mask(self, truth: Value) -> Value:
+        return truth if self.mask == BOOL else -truth.astype(self.mask)
 
     def by_register(self, operation: Callable[..., Value], *values: Value) -> Value:
         """An operation on vectors of several registers, done for each of them."""
@@ -96,10 +99,12 @@ class NodeWriter:
         return [value.shuffle(range(k, k + self.register)) for k in range(0, self.lanes, self.register)]
 
     def select(self, mask: Value, yes: Value, no: Value) -> Value:
-        return self.by_register(lambda m, a, b: (m < 0).where(a, b), mask, yes, no)
+        return self.by_register(lambda m, a, b: is_set(m).where(a, b), mask, yes, no)
 
     def _masked(self, mask: Value, value: Value) -> Value:
         """The value where the mask is set, and 0 elsewhere."""
+        if self.mask == BOOL:
+            return mask.where(value, 0)
         bits = np.dtype(f"i{value.dtype.itemsize}")
         return (value.view(bits) & mask.astype(bits)).view(value.dtype)
 
@@ -111,8 +116,8 @@ class NodeWriter:
             return self._masked(mask, yes) if _is_zero(node.args[2]) else self.select(mask, yes, no)
         if node.op in _COMPARISONS:
             if node.args[0].dtype == BOOL:
-                args = tuple(-mask for mask in args)
-            return self.by_register(lambda a, b: self._as_mask(a.apply(node.op, b)), *args)
+                args = tuple(is_set(mask).astype(BYTE) for mask in args)
+            return self.by_register(lambda a, b: self.as_mask(a.apply(node.op, b)), *args)
         if node.op == "convert" and node.args[0].dtype == BOOL:
             return self._masked(args[0], self.f.constant(1, node.dtype, self.lanes))
         return _apply(node, *args)
@@ -127,7 +132,11 @@ class NodeWriter:
         self.values.update((node, result.value) for node, result in zip(nodes, results, strict=True))
 
     def any(self, mask: Value) -> Value:
-        return (reduce(or_, self._registers(mask)) < 0).bits() != 0
+        return is_set(reduce(or_, self._registers(mask))).bits() != 0
+
+
+def is_set(mask: Value) -> Value:
+    return mask if mask.dtype == BOOL else mask < 0
 
 
 def _is_zero(node: Node) -> bool:
