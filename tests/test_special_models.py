@@ -223,3 +223,77 @@ def test_a_list_of_samples_is_used_in_order_and_never_past_its_end(shape):
 def test_a_model_without_a_current_refuses_one():
     with pytest.raises(ValueError, match=r"iaf_chs_2007: neuron 1 got a current .* takes none"):
         ready(nj.iaf_chs_2007(2))([0, 1] * u.pA)
+
+
+def test_turning_noise_on_changes_no_other_draw():
+    def draws(model, **changes):
+        brainstate.random.seed(5)
+        net, spread = nj.Network(), braintools.init.Normal(-60 * u.mV, 3 * u.mV)
+        cells = net.add("cells", model(9, V_initializer=spread, **changes))
+        made = net.connect(cells, cells, nj.fixed_indegree(3))
+        net.init_state()
+        return made.sources, cells.V.value.mantissa, jax.random.key_data(brainstate.random.split_key())
+
+    sharp, soft, other = draws(nj.iaf_psc_exp), draws(nj.iaf_psc_exp, delta=2 * u.mV), draws(nj.iaf_psc_alpha)
+    jax.tree.map(np.testing.assert_array_equal, (sharp, sharp[:2]), (soft, other[:2]))
+
+
+def test_a_random_model_starts_under_jit_without_a_seed():
+    brainstate.random.DEFAULT.seed()
+    keys = jax.jit(lambda: ready(nj.iaf_psc_exp(2)).key.value)()
+    assert len(np.unique(keys)) == 4 and brainstate.random.rand() < 1
+
+
+class Drawing(nj.NESTNeuron):
+    """Keeps what it drew last."""
+
+    mean = nj.Parameter(1.0, "Of both")
+    count, amount = nj.Random("poisson"), nj.Random("gamma")
+    poisson, gamma = nj.Variable(0.0, "A count"), nj.Variable(0.0, "An amount")
+    stepper = "map"
+
+    @staticmethod
+    def next_state(y, p):
+        return {"poisson": y.count(p.mean), "gamma": y.amount(1 + p.mean)}
+
+
+@pytest.mark.parametrize("precision", [32, 64])
+def test_poisson_and_gamma_draws_follow_scipy(precision):
+    means = np.array([0, 0.02, 0.9, 5, 15.9, 16, 300, 1e5])
+    with brainstate.environ.context(precision=precision):
+        rec = nj.simulate(Drawing((8, 200), mean=means[:, None]), 50 * u.ms, record=["poisson", "gamma"])
+    counts, amounts = (
+        np.moveaxis(rec[k].reshape(500, 8, 200), 1, 0).reshape(8, -1) for k in ("poisson", "gamma")
+    )
+    for mean, count, amount in zip(means, counts, amounts, strict=True):
+        values = np.arange(count.min(), count.max() + 1)
+        below = np.searchsorted(np.sort(count), values, "right") / len(count)
+        assert np.abs(below - stats.poisson.cdf(values, mean)).max() < stats.kstwo.isf(1e-3, len(count))
+        assert stats.kstest(amount, stats.gamma(1 + mean).cdf).pvalue > 1e-3
+
+
+class Following(nj.NESTNeuron):
+    """Relaxes towards the next sample, which takes the solver many substeps if `tau` is short."""
+
+    tau = nj.Parameter(1.0 * u.ms, "Time constant", "positive")
+    goal = nj.Parameter(np.zeros(0) * u.mV, "Samples", per="sample", indexed_by="used")
+    V = nj.Variable(0.0 * u.mV, "Voltage")
+    used = nj.Variable(0.0, "Samples so far", integrated=False)
+
+    @staticmethod
+    def vector_field(y, p):
+        return {"V": (p.goal - y.V) / p.tau}
+
+    @staticmethod
+    def settle(y, p):
+        return {"used": y.used + 1}
+
+
+def test_an_own_model_reads_samples_while_its_neurons_take_unequal_substeps():
+    rng = np.random.default_rng(0)
+    tau, goal = rng.permutation(np.geomspace(0.01, 10, 100)), rng.normal(size=(100, 40))
+    cells = Following(100, tau=tau * u.ms, goal=goal * u.mV, gsl_error_tol=1e-10)
+    nj.simulate(cells, 4 * u.ms)
+    kept = np.exp(-0.1 / tau)[:, None]
+    expected = ((1 - kept) * kept ** np.arange(39, -1, -1) * goal).sum(axis=1)
+    np.testing.assert_allclose(cells.V.value.mantissa, expected, atol=1e-8, rtol=0)

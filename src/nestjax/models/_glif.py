@@ -41,6 +41,7 @@ class AllenGLIF(NESTNeuron):
     With the first, a spike raises :math:`\theta_s`, and `V` goes to `E_L + voltage_reset_add`, plus a share
     of its last distance from `E_L`; without it, to `V_reset`. With the second, a spike adds to the currents
     :math:`I_j`. The third turns on :math:`\theta_v`. As in NEST, `V` starts at -78.85 mV whatever `E_L` is.
+    The currents start at `asc_init`, which NEST stores but does not use.
 
     References
     ----------
