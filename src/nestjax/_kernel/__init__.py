@@ -4,7 +4,7 @@ from .build import Processor, address_of, host, register
 from .builder import Function, Module, Routine, Variable
 from .custom_call import Buffer, Call, call_target, custom_call, result_type, varying_alike
 from .elementwise import call_kernel
-from .emit import Locate, VectorLoop
+from .emit import Crowd, Locate, VectorLoop
 from .ffi import Frame, UnknownInterface, define_handler, fail, interface
 from .image import Entry, Image, Place, place_of, unpack
 from .ir import Formula
@@ -20,6 +20,7 @@ __all__ = [
     "Address",
     "Buffer",
     "Call",
+    "Crowd",
     "Entry",
     "Formula",
     "Frame",

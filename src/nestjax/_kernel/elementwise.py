@@ -119,7 +119,7 @@ class _Kernel:
             lambda k: self.locate(table, k, element),
             (1 << count) - 1,
             lambda: self.leave(worker.block, table, element, 0),
-            left=self.loop.lanes // 2,
+            left=self.loop.stragglers,
         )
         with f.when(ragged):
             for lane in f.range(count):

@@ -10,6 +10,7 @@ Stores are volatile, or LLVM fuses a blend and a store into a masked store, very
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from enum import Enum
 
 import numpy as np
 
@@ -17,12 +18,25 @@ from .build import Processor
 from .builder import Function, Module
 from .graph import Node, reachable
 from .ir import NodeWriter, is_set
-from .memory import Index, Pointer
+from .memory import Pointer
 from .program import Program
 from .shortcut import Shortcut, find_shortcut
 from .values import BOOL, Value
 
+MOST_LANES = 32
 _WIDE_PROGRAM = 1800  # operations; one so long has parallelism enough within a single register
+_LIGHT_PROGRAM = 420  # operations; four copies of one so short still fit the cache of decoded instructions
+
+
+class Crowd(Enum):
+    """Roughly how many elements a loop will serve. This sets its vectors' length, and changes no result."""
+
+    FEW, SOME, MANY = range(3)
+
+    @classmethod
+    def of(cls, size: int) -> "Crowd":
+        return cls.FEW if size <= 4 else cls.SOME if size < 512 else cls.MANY
+
 
 #: Gives where a vector lies in a buffer, or else an operand's value. Operands count before results.
 Locate = Callable[[int], Pointer | Value]
@@ -36,7 +50,12 @@ class VectorLoop:
     """
 
     def __init__(
-        self, module: Module, program: Program, processor: Processor, changing: Iterable[int]
+        self,
+        module: Module,
+        program: Program,
+        processor: Processor,
+        changing: Iterable[int],
+        crowd: Crowd = Crowd.SOME,
     ) -> None:
         self.flow, self.buffers = program.flow, [*program.operands, *program.results]
         self.operand_count, self._changing = len(program.operands), sum({1 << k for k in changing})
@@ -48,13 +67,19 @@ class VectorLoop:
         width = max(4, *(a.dtype.itemsize for a in self.buffers))
         self._word = np.dtype(f"i{width}")
         self._mask = BOOL if processor.register_bytes == 64 else self._word
-        self.lanes = self.narrow = self._register = max(4, processor.register_bytes // width)
         is_short = self.operations <= _WIDE_PROGRAM
         self._shortcut = find_shortcut(flow) if is_short and not self.is_straight else None
-        if is_short:
-            # Two registers in flight hide the latency of long chains of dependent operations. The last few
-            # stragglers run sooner in 256 bits than in 512.
-            self.lanes, self.narrow = 2 * self.lanes, min(self.narrow, 32 // width)
+        self.lanes = self.narrow = self._register = max(4, processor.register_bytes // width)
+        half = min(self._register, 32 // width)  # a few lanes run sooner in 256 bits than in 512
+        if crowd is Crowd.FEW:
+            self.lanes = self.narrow = self._register = half
+        elif is_short:
+            # Several registers in flight hide the latency of long chains of dependent operations.
+            is_light = not self.is_straight and self.operations <= _LIGHT_PROGRAM
+            count = 4 if crowd is Crowd.MANY and is_light else 2
+            self.lanes, self.narrow = min(count * self._register, MOST_LANES), half
+        #: As many lanes of a vector are better finished in a queue, beside those of other vectors.
+        self.stragglers = 0 if crowd is Crowd.FEW else self.lanes // 2
 
         needed = reachable([*repeated, *self._results], lambda n: n.args if self._is_redone(n) else ())
         self._kept = [n for n in needed if not self._is_redone(n) and n.operands]
@@ -147,7 +172,7 @@ class VectorLoop:
         self._write_results(writer, locate, self._results)
 
     def _try_shortcut(
-        self, shortcut: Shortcut, block: Pointer, locate: Locate, active: Value, left: Value
+        self, shortcut: Shortcut, block: Pointer, locate: Locate, active: Value, left: int
     ) -> Value:
         """If it misses at most `left` lanes, writes the results and returns those. Otherwise, `active`."""
         writer, unfinished = self._refreshed(block, locate), block.f.variable(active)
@@ -214,7 +239,7 @@ class VectorLoop:
         locate: Locate,
         active: Value | None = None,
         leave: Callable[[], None] | None = None,
-        left: Index = 0,
+        left: int = 0,
     ) -> Value:
         """Start a vector, and advance it until at most `left` lanes are unfinished. Returns those.
 
@@ -228,7 +253,7 @@ class VectorLoop:
             return f.constant(0)
         unfinished = f.variable(active)
         if self._shortcut:
-            unfinished.value = self._try_shortcut(self._shortcut, block, locate, active, f.integer(left))
+            unfinished.value = self._try_shortcut(self._shortcut, block, locate, active, left)
         with f.when(unfinished.value == active):
             self._keep(block, locate)
             with f.loop():

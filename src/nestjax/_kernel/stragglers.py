@@ -8,11 +8,9 @@ from collections.abc import Callable
 import numpy as np
 
 from .builder import Function, Module
-from .emit import VectorLoop
+from .emit import MOST_LANES, VectorLoop
 from .memory import Pointer, Scalar, Struct, array, pointer
 from .values import Value
-
-_MOST_LANES = 32
 
 
 class Queue(Struct):
@@ -22,7 +20,7 @@ class Queue(Struct):
     waiting = pointer()  # the block of the queue
     differing = Scalar()  # the operands that differ between elements
     occupied = Scalar()  # a bit set of lanes
-    homes = array(np.int64, _MOST_LANES)  # the element in each lane
+    homes = array(np.int64, MOST_LANES)  # the element in each lane
 
 
 class Stragglers:

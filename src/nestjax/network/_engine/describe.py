@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._core import Numbers
-from ..._kernel import Image, Place, host
+from ..._kernel import Crowd, Image, Place, host
 from ..._neuron import NeuronState, complete_state, count_current_ports, input_channels
 from .._watch import SpikeList
 from .buckets import CHUNK, RESERVE
@@ -410,7 +410,8 @@ class _Description:
 def _code_of(neurons: Neurons) -> NeuronCode:
     program = step_program(one_neuron(neurons.spec))
     assert program is not None
-    return neuron_code(program, host(), tuple(neurons.spec.schema.indexed.items()))
+    crowd = Crowd.of(math.prod(neurons.spec.varshape))
+    return neuron_code(program, host(), tuple(neurons.spec.schema.indexed.items()), crowd)
 
 
 def _require(array: Numbers, dtype: np.dtype, *extents: tuple[int, ...]) -> None:

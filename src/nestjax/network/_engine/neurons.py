@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from ..._kernel import (
+    Crowd,
     Function,
     Locate,
     Loop,
@@ -87,13 +88,15 @@ def step_program(spec: NeuronSpec) -> Program | None:
 class NeuronCode:
     """`address` is that of `run(task, first step, steps)`; with no steps, it readies a task's blocks."""
 
-    def __init__(self, program: Program, processor: Processor, indexed: tuple[tuple[str, str], ...]) -> None:
+    def __init__(
+        self, program: Program, processor: Processor, indexed: tuple[tuple[str, str], ...], crowd: Crowd
+    ) -> None:
         self.module = module = Module()
         self.shapes = program.operands
         self.numbers: _Operands = jax.tree.unflatten(program.operand_tree, range(len(program.operands)))
         self.states, self.fixed = (jax.tree.leaves(part) for part in (self.numbers.state, self.numbers.fixed))
         changing = [k for k in range(len(program.operands)) if k not in self.fixed]
-        self.loop = loop = VectorLoop(module, program, processor, changing)
+        self.loop = loop = VectorLoop(module, program, processor, changing, crowd)
         self.real = self.shapes[self.numbers.currents[0]].dtype
         self.items = [a.size * a.dtype.itemsize for a in self.shapes]
         self.offsets = [loop.lanes * sum(self.items[:k]) for k in range(len(self.states) + 1)]  # in a record
@@ -239,7 +242,9 @@ class NeuronCode:
                 self.refresh(task, record, first, task.differing)
             locate = self._locator(task, task.start + row, row)(record, first)
             active = (1 << (task.count - first).minimum(lanes)) - 1
-            unfinished = loop.run(task.block, locate, active, lambda: leave(task.block, record), lanes // 2)
+            unfinished = loop.run(
+                task.block, locate, active, lambda: leave(task.block, record), loop.stragglers
+            )
             for finished in f.branches(unfinished == 0):
                 if finished:
                     complete(task, vector)
