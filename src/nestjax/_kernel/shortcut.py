@@ -21,7 +21,8 @@ class Shortcut(NamedTuple):
     results: list[Node]
 
 
-def find_shortcut(flow: Flow) -> Shortcut:
+def find_shortcut(flow: Flow) -> Shortcut | None:
+    """None if one round is never enough."""
     graph, results = flow.again.graph, [node for result in flow.results for node in result.flat]
     roots = [*flow.following, flow.again]
     facts: dict[Node, bool] = {}
@@ -44,6 +45,8 @@ def find_shortcut(flow: Flow) -> Shortcut:
 
     early = [t for t in tests if len(reachable([t], lambda n: () if n in given else n.args)) <= _FEW]
     promising, holds = (reduce(and_, nodes, graph.const(True, BOOL)) for nodes in (early, tests))
+    if holds.is_const(False):
+        return None
     return Shortcut(
         promising, holds, [values[node] for node in flow.carry], [values[node] for node in results]
     )
@@ -78,4 +81,6 @@ def _rebuilt(node: Node, values: dict[Node, Node]) -> Node:
         return args[0]
     if node.op == "convert":
         return args[0].astype(node.dtype) if args[0].dtype == BOOL else graph.node(node.op, args, node.dtype)
-    return graph.apply(node.op, *args) if node.dtype == BOOL else graph.node(node.op, args, node.dtype)
+    if node.dtype == BOOL or (node.op in ("add", "sub") and all(a.op == "const" for a in args)):
+        return graph.apply(node.op, *args)
+    return graph.node(node.op, args, node.dtype)

@@ -93,7 +93,8 @@ class GeneralizedIaF(NESTNeuron):
     @classmethod
     def event(cls, before: Fields, y: Fields, p: Fields) -> Spike:
         def escapes() -> Array:
-            return y.chance < -jnp.expm1(-p.lambda_0 * y.dt * jnp.exp((y.V - y.E_sfa) / p.Delta_V))
+            chance, hazard = y.chance, p.lambda_0 * y.dt * jnp.exp((y.V - y.E_sfa) / p.Delta_V)
+            return where_needed(chance < hazard, lambda: chance < -jnp.expm1(-hazard), jnp.zeros((), bool))
 
         fires = where_needed(y.V - y.E_sfa > p.silent_below, escapes, jnp.zeros((), bool))
         distance = cls.scaled_voltage(y.V - (y.E_sfa - p.V_T_star), p)

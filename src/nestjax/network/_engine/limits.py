@@ -16,6 +16,7 @@ STEPS_PER_SPIKE = 50  # the lists have room for this rate, beyond a window in wh
 SPARE_SPIKES = 4096  # or for so many, as a single parrot may fire in every step
 _ELEMENTS = 1 << 22  # in all arrays that run over a call's steps
 _FEWEST_STEPS, _MOST_STEPS = 8, 4096
+_MOST_LIGHT_STEPS = 32_768  # for a few neurons without input, whose steps cost less than the call
 _MOST_MEMBERS = 2048  # each has tasks of its own
 _FEW = 8  # neurons, which leave most of a vector idle
 _PROJECTIONS = StaticProjection, GeneratorProjection, WeightedSpikesProjection, PlasticProjection
@@ -77,4 +78,5 @@ def stretch_of(
     for name, variables in watch.probes:
         chosen = members * sampled[name] if name in sampled else math.prod(shapes[name])
         elements += len(variables) * chosen // watch.interval
-    return Stretch(min(max(_ELEMENTS // elements, _FEWEST_STEPS), _MOST_STEPS), delays)
+    most = _MOST_STEPS if timed or spec.generators else max(_MOST_STEPS, _MOST_LIGHT_STEPS // elements)
+    return Stretch(min(max(_ELEMENTS // elements, _FEWEST_STEPS), most), delays)
