@@ -8,7 +8,6 @@ import signal
 import subprocess
 import sys
 import tempfile
-import time
 from collections import Counter
 from pathlib import Path
 
@@ -37,8 +36,17 @@ def _perf(*arguments):
 def _sampled(run, folder):
     """The result of `run`, and the address and symbol of each sample that was taken meanwhile."""
     data = str(Path(folder, "samples"))
-    recorder = subprocess.Popen(_perf("-o", data, "-p", str(os.getpid())))
-    time.sleep(0.5)  # until it has attached
+    (their_orders, orders), (answers, their_answers) = os.pipe(), os.pipe()
+    control = "-D", "-1", "--control", f"fd:{their_orders},{their_answers}"
+    recorder = subprocess.Popen(
+        _perf("-o", data, "-p", str(os.getpid()), *control),
+        pass_fds=(their_orders, their_answers),
+        stderr=subprocess.DEVNULL,
+    )
+    os.close(their_answers)
+    os.write(orders, b"enable\n")
+    if not os.read(answers, 16):
+        raise RuntimeError("perf has not started; it needs to be of version 5.10 or later.")
     try:
         result = run()
     finally:

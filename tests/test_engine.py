@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import nestjax as nj
 from nestjax._kernel import Processor, host
-from nestjax.network._engine import advance, describe, schedule
+from nestjax.network._engine import advance, describe, limits, schedule
 from nestjax.simulation import _engine_runner, _simulate
 
 
@@ -275,8 +275,8 @@ def test_many_calls_of_connect_become_one_table(traced_anew, monkeypatch):
     assert_allclose(got, voltages(lambda net: [net() for _ in range(100)]), rtol=1e-12)
 
 
-def test_spikes_stay_in_flight_through_many_calls(calls):
-    """The delays outlast a call."""
+def test_spikes_stay_in_flight_through_many_calls(calls, monkeypatch):
+    monkeypatch.setattr(limits, "_DELAYS_PER_CALL", 0)  # so that the delays outlast a call
     size, net = 1500, nj.Network()
     counters, lags = (
         net.add("counters", counters_of(size)),

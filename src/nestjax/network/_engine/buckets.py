@@ -14,44 +14,58 @@ from operator import or_
 
 import numpy as np
 
-from ..._kernel import Function, Module, Pointer, Value
+from ..._kernel import Function, Index, Module, Pointer, Value
 from .layout import LINE, PIECE, Inbox
 
-CHUNK = 2048  # bytes
+CHUNK = 4096  # bytes
 RESERVE = PIECE  # chunks; each row of a piece may need a new one
-_FULL = CHUNK - 8  # where a chunk's entries end, in either precision
+_FULL = CHUNK - 16  # where a chunk's entries end, in either precision
 _EMPTY = _FULL - CHUNK  # the cursor of a bucket without a chunk, which thus looks full
 _GROUP = 8
+_APPENDED = 4  # entries at once; more would not fit the registers
 _AHEAD = 128  # bytes
 
 
 class Buckets:
     def __init__(self, module: Module, real: np.dtype) -> None:
         self.real, self.entry_bytes = real, real.itemsize + 4
-        self._grow = module.function(_grow)
+        self._word, self._grow = np.dtype(f"i{real.itemsize}"), module.function(_grow)
 
     def _place(self, entry: Pointer) -> Pointer:
         return (entry + self.real.itemsize).cast(np.int32)
 
-    def append(self, inbox: Inbox, dues: Pointer, places: Pointer, terms: Pointer, count: Value) -> None:
-        """At most a piece of entries. `dues` are their steps under the mask, and get overwritten."""
+    def room_for(self, f: Function, count: int) -> Pointer:
+        """An array for `pack`."""
+        return f.local_array(self._word, 2 * count)
+
+    def pack(self, packed: Pointer, first: Index, terms: Value, places: Value) -> None:
+        """Put each term beside its place, so that one store moves both."""
+        picks = [k // 2 + k % 2 * terms.lanes for k in range(2 * terms.lanes)]
+        (packed + 2 * first).store(terms.view(self._word).shuffle(picks, places.astype(self._word)))
+
+    def append(self, inbox: Inbox, dues: Pointer, packed: Pointer, count: Value) -> None:
+        """At most a piece of entries. `dues` are their steps under the mask.
+
+        A store may run over the entry's end, into bytes that the next entry fills or that no entry has.
+        """
         f, pool, cursors = inbox.f, inbox.pool, inbox.cursors
-        for group in f.groups(count, _GROUP):
-            for k, bucket in [(k, f.integer(dues[k])) for k in group]:
-                cursor = f.variable(cursors.cast(np.uint32)[bucket].astype(np.int64))
+        for group in f.groups(count, _APPENDED):
+            stores = []
+            for bucket, entry in [(f.integer(dues[k]), (packed + 2 * k).load(2)) for k in group]:
+                cursor = f.variable(f.integer(cursors.cast(np.uint32)[bucket]))
                 with f.when(cursor.value & (CHUNK - 1) == _FULL, rarely=True):
                     cursor.value = self._grow(inbox, bucket)
-                cursors[bucket], dues[k] = cursor.value + self.entry_bytes, cursor.value
+                cursors[bucket] = cursor.value + self.entry_bytes
                 (pool + cursor.value + _AHEAD).prefetch()
-        for group in f.groups(count, _GROUP):
-            for k, entry in [(k, pool + dues[k]) for k in group]:
-                entry.cast(self.real)[0], self._place(entry)[0] = terms[k], places[k]
+                stores.append((pool + cursor.value, entry))
+            for address, entry in stores:
+                address.cast(self._word).store(entry)
 
     def mark(self, inbox: Inbox, due: Value, rank: Value) -> None:
         f = inbox.f
-        dues, places, terms = (f.local_array(dtype, 1) for dtype in (np.int32, np.int32, self.real))
-        dues[0], places[0], terms[0] = due & inbox.bucket_mask, ~rank, 0
-        self.append(inbox, dues, places, terms, f.constant(1))
+        dues, packed = f.local_array(np.int32, 1), self.room_for(f, 1)
+        dues[0], packed[0], packed[1] = due & inbox.bucket_mask, 0, ~rank
+        self.append(inbox, dues, packed, f.constant(1))
 
     def drain(self, inbox: Inbox, due: Value, on_marker: Callable[[Value], None]) -> None:
         """Add a step's entries to the inbox's sums, in order, and empty its bucket."""
@@ -80,10 +94,10 @@ class Buckets:
 
 
 def fetch_bucket(inbox: Inbox, due: Value) -> None:
-    """Ask for a bucket's first chunk. Draining a chunk asks for the next."""
+    """Ask for the start of a bucket. Draining a chunk asks for the next."""
     with inbox.f.when(is_waiting(inbox, due)):
         chunk = inbox.pool + inbox.heads[due & inbox.bucket_mask]
-        for line in range(0, CHUNK, LINE):
+        for line in range(0, CHUNK // 2, LINE):
             (chunk + line).prefetch()
 
 

@@ -295,12 +295,13 @@ class InboxCode:
                     self._make_room(inbox)
                     self.buckets.mark(inbox, step + connection.longest, connection.rank)
                 continue
-            dues = f.local_array(np.int32, PIECE)
+            dues, packed = f.local_array(np.int32, PIECE), self.buckets.room_for(f, PIECE)
             for first, terms, count in self._train_terms(inbox, connection, step, PIECE):
                 for k in f.range(count):
                     dues[k] = (step + connection.lags[first + k]) & inbox.bucket_mask
+                    self.buckets.pack(packed, k, terms[k], connection.places[first + k])
                 self._make_room(inbox)
-                self.buckets.append(inbox, dues, connection.places + first, terms, count)
+                self.buckets.append(inbox, dues, packed, count)
 
 
 def _fetch_ends(connection: Connection, row: Value, end: Value, inbox: Inbox) -> None:

@@ -17,6 +17,7 @@ SPARE_SPIKES = 4096  # or for so many, as a single parrot may fire in every step
 _ELEMENTS = 1 << 22  # in all arrays that run over a call's steps
 _FEWEST_STEPS, _MOST_STEPS = 8, 4096
 _MOST_LIGHT_STEPS = 32_768  # for a few neurons without input, whose steps cost less than the call
+_DELAYS_PER_CALL = 32  # of the longest, as each call takes up and puts back all that is in flight
 _MOST_MEMBERS = 2048  # each has tasks of its own
 _FEW = 8  # neurons, which leave most of a vector idle
 _PROJECTIONS = StaticProjection, GeneratorProjection, WeightedSpikesProjection, PlasticProjection
@@ -79,4 +80,5 @@ def stretch_of(
         chosen = members * sampled[name] if name in sampled else math.prod(shapes[name])
         elements += len(variables) * chosen // watch.interval
     most = _MOST_STEPS if timed or spec.generators else max(_MOST_STEPS, _MOST_LIGHT_STEPS // elements)
+    most = max([most, *(_DELAYS_PER_CALL * longest for _, longest in delays)])
     return Stretch(min(max(_ELEMENTS // elements, _FEWEST_STEPS), most), delays)

@@ -147,6 +147,7 @@ class RowCode:
     ) -> None:
         f, form = inbox.f, self.form
         dues, places, terms = (f.local_array(dtype, most) for dtype in (np.int32, np.int32, form.real))
+        packed = self.buckets.room_for(f, most)
         step, mask = segment.step.astype(np.int32), inbox.bucket_mask.astype(np.int32)
         # A vector may run over into the next rows, but not over the table's end.
         for has_room in f.branches(row + count + _READ <= segment.connection.rows):
@@ -154,14 +155,16 @@ class RowCode:
             for k in f.range(0, count, lanes):
                 rows = read(row + k, lanes)
                 _require(inbox, (~rows.are_valid).bits() << (64 - (count - k).minimum(lanes)) == 0)
-                (places + k).store(rows.places)
-                (terms + k).store(amount * rows.weights)
-                if not form.is_lazy:
+                if form.is_lazy:
+                    (places + k).store(rows.places)
+                    (terms + k).store(amount * rows.weights)
+                else:
+                    self.buckets.pack(packed, k, amount * rows.weights, rows.places)
                     (dues + k).store((rows.delays + step) & mask)
         if form.is_lazy:
             add_terms(inbox.sums.cast(form.real), places, terms, count)
         else:
-            self.buckets.append(inbox, dues, places, terms, count)
+            self.buckets.append(inbox, dues, packed, count)
 
     def _add_one_term(
         self, connection: Connection, inbox: Inbox, read: Reader, row: Value, count: Value, term: Value
