@@ -25,7 +25,7 @@ def cells(net):
             AttributeError,
             "no parameter 'Ie'; did you mean 'I_e'",
         ),
-        (lambda n: setattr(cells(n)[0], "I_e", 5 * u.pA), AttributeError, "assign I_e on the population"),
+        (lambda n: setattr(cells(n)[0], "Ie", 5 * u.pA), AttributeError, "did you mean 'I_e'"),
         (lambda n: setattr(nj.poisson_generator(), "rates", 5.0), AttributeError, "did you mean 'rate'"),
         (lambda n: setattr(n, "resolution", 0.01), AttributeError, "pass dt= to simulate"),
         (lambda n: setattr(n.connect("cells", "cells"), "weight", 5 * u.nS), AttributeError, "ParamState"),
