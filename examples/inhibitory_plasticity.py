@@ -7,7 +7,7 @@ signals, each through 100 excitatory and 25 inhibitory inputs. The excitation is
 The inhibition starts weak and flat, so the neuron fires fast.
 
 Inhibitory synapses grow while the neuron fires above a target rate, and most where their spikes come with its
-own. So the rate falls to near that target, and the inhibition takes on the tuning of the excitation.
+own. So the rate falls to a few spikes a second, and the inhibition takes on the tuning of the excitation.
 """
 
 # %%

@@ -6,8 +6,9 @@ After Song, Miller and Abbott (2000), Nature Neuroscience 3, 919-926. A synapse 
 before the target's, and shrinks by a little more if it comes just after. So a thousand inputs compete for
 control of one neuron's spikes, and their weights, which start evenly spread, gather at the two bounds.
 
-Faster inputs leave fewer winners, and that steadies the output: four times the input's rate only about
-doubles the neuron's. To save time, the steps of learning are twice the paper's, and `dt` is 1 ms.
+Faster inputs leave fewer winners, and that holds the output down: a neuron that they drive at hundreds of
+spikes a second ends at a tenth of that or less. To save time, the steps of learning are twice the paper's, and
+`dt` is 1 ms.
 """
 
 # %%
@@ -55,11 +56,11 @@ start, rule = braintools.init.Uniform(0 * u.nS, G_MAX), nj.stdp_synapse(Wmax=G_M
 learning = net.connect(inputs, cell, weight=start, delay=DELAY, synapse=rule)
 
 input_rates, output_rates, weights = [10, 40], [], []
-for rate in input_rates:
+for rate, duration in zip(input_rates, [400, 150] * u.second, strict=True):
     drive.rate = rate * u.Hz
     net.reset_state()  # which also takes the weights back to their start
-    nj.simulate(net, 350 * u.second, spikes=False)
-    output_rates.append(nj.simulate(net, 50 * u.second, spikes=[cell])["cell"].rates[0] / u.Hz)
+    first, _, last = (nj.simulate(net, t, spikes=[cell]) for t in (1 * u.second, duration, 20 * u.second))
+    output_rates.append([rec["cell"].rates[0] / u.Hz for rec in (first, last)])
     weights.append(learning.weights / G_MAX)
 
 # %%
@@ -68,9 +69,11 @@ figure, axes = plt.subplots(1, 3, figsize=(11, 3.4), layout="constrained")
 axes[0].plot(lags, 100 * window, ".", markersize=3)
 axes[0].axhline(0, color="gray", linewidth=0.5)
 axes[0].set(xlabel="Target after source (ms)", ylabel="Change (% of the bound)", title="The window")
-for ax, given, fired, learned in zip(axes[1:], input_rates, output_rates, weights, strict=True):
+for ax, given, (first, last), learned in zip(axes[1:], input_rates, output_rates, weights, strict=True):
     ax.hist(learned, 20, (0, 1))
     ax.set(
-        xlabel="Weight / bound", ylabel="Synapses", title=f"Inputs at {given} Hz, output at {fired:.0f} Hz"
+        xlabel="Weight / bound",
+        ylabel="Synapses",
+        title=f"Inputs {given} Hz, output {first:.0f} to {last:.0f} Hz",
     )
 figure.savefig("stdp_competition.png", dpi=120)

@@ -145,6 +145,48 @@ def test_balanced_network(run):
     assert 5 < results["rate"] < rhythm / 2 and results["variation"] > 0.3
 
 
+@pytest.mark.slow
+def test_stdp_competition(run):
+    results = run("stdp_competition")
+    lags = results["lags"]
+    expected = 0.01 * np.select([lags > 0, lags < 0], [1, -1.05]) * np.exp(-np.abs(lags) / 20)
+    np.testing.assert_allclose(results["window"], expected, rtol=0, atol=1e-15)
+    slow, fast = results["weights"]
+    counts = np.histogram(slow, 10, (0, 1))[0]
+    assert min(counts[0], counts[-1]) > 1.8 * counts[3:7].mean()
+    assert 0 < (fast > 0.8).sum() < (slow > 0.8).sum() / 5 and (fast < 0.2).mean() > 0.7
+    first, last = results["output_rates"][1]
+    assert first >= 200 and 0 < last <= first / 10
+
+
+@pytest.mark.slow
+def test_short_term_plasticity(run):
+    results = run("short_term_plasticity")
+    for kind, sign in (("depressing", -1), ("facilitating", 1)):
+        V = results["traces"][kind]["V_m"].to_decimal(u.mV)[:, results["SHOWN"]]
+        peaks = np.array([V[10 * t : 10 * t + 200].max() - V[10 * t] for t in results["spike_times"]])
+        assert rises(sign * peaks[:8]) and rises(sign * peaks[[0, 8, 7]])
+
+        U, tau_rec, tau_fac = map(u.get_mantissa, results["KINDS"][kind].values())
+        unused = 1 - (1 - U) * (np.exp(-results["periods"] / tau_fac) if tau_fac else 0)
+        used, left = U / unused, np.exp(-results["periods"] / tau_rec)
+        np.testing.assert_allclose(
+            results["steady"][kind], used / U * (1 - left) / (1 - (1 - used) * left), 1e-3
+        )
+    sent = results["steady"]["depressing"] * results["rates"]
+    assert np.ptp(sent[results["rates"] >= 20]) < 0.1 * sent[-1]
+    assert 1 < results["steady"]["facilitating"].argmax() < len(sent) - 2
+
+
+@pytest.mark.slow
+def test_inhibitory_plasticity(run):
+    results = run("inhibitory_plasticity")
+    rates = results["output_rates"]
+    assert rates[0] > 30 and 2 < np.mean(rates[-8:]) < 6
+    assert np.ptp(results["before"]) == 0 and results["before"][0] < results["excitation"].min() / 10
+    np.testing.assert_allclose(results["after"], results["excitation"], 0.25)
+
+
 def test_brainstate_script(run):
     results = run("brainstate_script")
     inputs, first, second = (results["times"][np.any(spikes, axis=1)] for spikes in results["layers"])

@@ -103,3 +103,22 @@ def test_a_gradient_through_long_term_synapses_is_refused():
         brainstate.transform.grad(loss, current)(COUNTS)
     with pytest.raises(ValueError, match="n has no gradient"):
         loss_of(nj.quantal_stp_synapse(n=brainstate.ParamState(2.0)), 1 * u.mV)
+
+
+def test_a_gradient_through_spike_times_is_refused():
+    net, current = nj.Network(), brainstate.ParamState(500.0 * u.pA)
+    source = net.add("source", nj.iaf_psc_exp(1, I_e=current, gradient="timing"))
+    target = net.add("target", nj.iaf_psc_exp(1, gradient="timing"))
+    net.connect(source, target, synapse=nj.tsodyks2_synapse())
+    net.init_state()
+
+    def voltage():
+        brainstate.transform.for_loop(lambda _: net(), np.arange(300))
+        return target.V.value[0] / u.mV
+
+    with pytest.raises(
+        ValueError, match="gradients through spike times and delays pass only static synapses"
+    ):
+        brainstate.transform.grad(voltage, current)()
+    with pytest.raises(ValueError, match="the delay of plastic synapses cannot be trained"):
+        net.connect(source, target, delay=brainstate.ParamState(1.0 * u.ms), synapse=nj.tsodyks2_synapse())

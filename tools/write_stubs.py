@@ -95,9 +95,9 @@ def text() -> str:
 
 def synapse_stub(model: type[NESTSynapse]) -> str:
     summary = textwrap.fill(str(model.__doc__).partition("\n")[0], 100, subsequent_indent="    ")
-    arguments = inspect.signature(model).parameters
+    schema, arguments = model._schema, inspect.signature(model).parameters
     lines = [f"class {model.__name__}(NESTSynapse):", f'    """{summary}"""', ""]
-    lines += [f"    {name}: {'object' if name == 'modulator' else '_Value'}" for name in arguments]
+    lines += [f"    {name}: _Value" for name in schema.arguments]
     lines += ["    def __init__(", "        self,", "        *,"]
     for name, argument in arguments.items():
         kind = "object" if name == "modulator" else f"_Value = {source(argument.default)}"

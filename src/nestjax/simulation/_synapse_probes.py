@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from typing import cast
 
 import numpy as np
 import saiunit as u
@@ -43,8 +44,8 @@ class SynapseRecorder:
         self.synapses, self.sample_steps, self.batch = Synapses(connection), sample_steps, batch
         self.name, schema = self.synapses.setting.label, self.synapses.schema
         available = [WEIGHT, *schema.variables, *schema.traces]
-        self.variables = list(variables) if isinstance(variables, Iterable) else [variables]
-        self.variables = [variables] if isinstance(variables, str) else self.variables
+        is_list = isinstance(variables, Iterable) and not isinstance(variables, str)
+        self.variables = list(map(str, cast(Iterable[object], variables) if is_list else [variables]))
         for name in self.variables:
             if name not in available:
                 raise ValueError(

@@ -83,8 +83,6 @@ class quantal_stp_synapse(NESTSynapse):
 class stdp_dopamine_synapse(NESTSynapse):
     """Spike-timing dependent plasticity that takes effect only with dopamine."""
 
-    modulator: object
-    modulator_delay: _Value
     tau_plus: _Value
     tau_minus: _Value
     tau_c: _Value

@@ -64,7 +64,7 @@ class Rule:
 
     @property
     def traits(self) -> Traits:
-        return _traits(self.model, self.dtype)
+        return _traits(Rule(self.model, self.dtype))
 
     @property
     def hears_target(self) -> bool:
@@ -257,9 +257,9 @@ def _explaining_mistakes(model: str, hook: str) -> Iterator[None]:
 
 
 @cache
-def _traits(model: type[NESTSynapse], dtype: np.dtype) -> Traits:
+def _traits(rule: Rule) -> Traits:
     """Found by tracing the model's functions, which also brings their mistakes to light."""
-    rule, schema = Rule(model, dtype), synapse_schema(model)
+    schema = rule.schema
     changed: set[str] = set()
     draws: list[int] = []
 
@@ -277,5 +277,5 @@ def _traits(model: type[NESTSynapse], dtype: np.dtype) -> Traits:
             rule._call("evolve", row, p, {}, x),
         )
 
-    jax.eval_shape(everything, jax.ShapeDtypeStruct((), dtype))
+    jax.eval_shape(everything, jax.ShapeDtypeStruct((), rule.dtype))
     return Traits(WEIGHT in changed, len(draws))

@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 import saiunit as u
+from jax import Array
 from jax.typing import ArrayLike
 
 from .._core import (
@@ -71,6 +72,10 @@ class NESTSynapse(Picklable):
     constraints: ClassVar[dict[str, Callable[[Fields], ArrayLike]]] = {}
     #: The weight if `connect` gets none, in the target's unit.
     default_weight: ClassVar[float] = 1.0
+
+    # Of a model that defines `on_modulator`.
+    modulator: object
+    modulator_delay: u.Quantity
 
     _followers: _Followers
     _schema: ClassVar[Schema]
@@ -184,7 +189,7 @@ class NESTSynapse(Picklable):
         return {}
 
     @staticmethod
-    def evolve(y: Fields, p: Fields, h: ArrayLike) -> Changes:
+    def evolve(y: Fields, p: Fields, h: Array) -> Changes:
         """The variables after a time `h` without spikes, in closed form. `y` has no traces here."""
         return {}
 
@@ -235,7 +240,7 @@ def require_constraints(
 
         names = WEIGHT, *schema.parameters, *schema.variables, *schema.traces
         try:
-            broken = ~np.asarray(holds(Fields({}, {k: lambda k=k: reading(k) for k in names})))  # type: ignore[misc]
+            broken = ~np.asarray(holds(Fields({}, {k: lambda k=k: reading(k) for k in names})))
         except KeyError:
             continue
         if broken.any():

@@ -20,6 +20,7 @@ from .xla import Place, cells_of, fired, key_of, places_of, sources_after, step_
 
 Tree = TypeVar("Tree")
 _Operands = tuple[Step, PlasticState, jax.Array]
+_Partials = tuple[dict[str, list[jax.Array]], list[jax.Array]]  # of a row and of what it sends, by each input
 _Results = tuple[PlasticState, jax.Array]
 
 
@@ -116,7 +117,7 @@ def _linearized(
         Site(*({k: own[k] for k in d} for own, d in zip(site, d_site, strict=True)))
     )
 
-    def one(site: Site, at: Place, inputs: list[jax.Array]) -> tuple[jax.Array, tuple[Values, jax.Array]]:
+    def one(site: Site, at: Place, inputs: list[jax.Array]) -> tuple[jax.Array, _Partials]:
         spikes = jnp.maximum(step.spikes[at.member, at.source], 1)
 
         def after(inputs: list[jax.Array]) -> tuple[Values, jax.Array]:

@@ -1,6 +1,6 @@
 """Reads plastic synapses as they are now, with whatever they have yet to catch up with."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import jax
 import jax.numpy as jnp
@@ -77,8 +77,10 @@ def read(connection: "PlasticConnection", name: str, indices: np.ndarray | None 
         if name == WEIGHT:
             return connection._stored("weights")[chosen]
         known = synapses.value(name) if name in connection.synapse_values else np.zeros(())
-        return from_rows(connection, synapses.setting.shared.get(name, known)).astype(float)[chosen]
+        return from_rows(connection, np.asarray(synapses.setting.shared.get(name, known))).astype(float)[
+            chosen
+        ]
     values = Sampler(synapses, indices)(state, [name])[name]
     if is_traced(values):
-        return values
+        return cast(np.ndarray, values)
     return (from_rows(connection, values) if indices is None else values).astype(float, copy=False)
