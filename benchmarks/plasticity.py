@@ -22,9 +22,8 @@ VOLTAGES = {"E_L": 0.0, "V_reset": 0.0, "V_th": 20.0}
 START = 5.7, 7.2  # the mean and the deviation of V
 RULE = {"alpha": 0.0513, "mu": 0.4}
 LAMBDA, TAU_PLUS, TAU_MINUS = 0.1, 15.0, 30.0
-# Synapses have less to catch up with until most neurons have fired.
-WARM_UP = 150.0
-DURATIONS = {"NEST": 250.0, "nestjax": 1000.0}
+# As in NEST's script. Later, the weights of so small a network run away, and all neurons fire together.
+WARM_UP, DURATION = 50.0, 250.0
 
 
 def build():
@@ -60,7 +59,7 @@ def ours():
 
     wiring, net = timed(build)
     simulate(net, WARM_UP)
-    return simulate(net, DURATIONS["nestjax"])._replace(setup=wiring)
+    return simulate(net, DURATION)._replace(setup=wiring)
 
 
 def theirs():
@@ -90,7 +89,7 @@ def theirs():
     wiring, recorder = timed(wire)
     nest.Run(WARM_UP)
     before = recorder.n_events
-    return Result(timed(nest.Run, DURATIONS["NEST"])[0], recorder.n_events - before, wiring)
+    return Result(timed(nest.Run, DURATION)[0], recorder.n_events - before, wiring)
 
 
 def alone(name):
@@ -103,14 +102,13 @@ def alone(name):
 def plasticity():
     results = {"NEST": alone("theirs"), "nestjax": alone("ours")}
     reference = results["NEST"][0]
-    expected = reference.spikes * DURATIONS["nestjax"] / DURATIONS["NEST"]
-    same_work(results["nestjax"][0], reference._replace(spikes=expected), 0.6)  # the rate swings
+    same_work(results["nestjax"][0], reference, 0.6)  # the rate swings
     rows = [
         [
             name,
             f"{result.setup:.1f}",
-            f"{result.spikes / sum(SIZES.values()) / DURATIONS[name] * 1000:.1f}",
-            f"{result.seconds / DURATIONS[name] * 1000:.1f}",
+            f"{result.spikes / sum(SIZES.values()) / DURATION * 1000:.1f}",
+            f"{result.seconds / DURATION * 1000:.1f}",
             f"{result.seconds / result.spikes * 1e6:.0f}",
             ratio(reference.seconds / reference.spikes, result.seconds / result.spikes),
             f"{memory:.1f}",

@@ -58,7 +58,7 @@ def _size(recording: "Recording") -> int:
 def _traces(ax: "Axes", name: str, variable: str, recording: "Recording") -> None:
     unit, values = u.get_unit(recording[variable]), u.get_mantissa(recording[variable])
     values = values.reshape(len(values), math.prod(values.shape[1:]))
-    shown = np.unique(np.linspace(0, values.shape[1] - 1, _MAX_TRACES).astype(int))
+    shown = np.unique(np.linspace(0, values.shape[1] - 1, _MAX_TRACES).astype(int))[: values.shape[1]]
     labels = recording.neurons[shown % len(recording.neurons)]
     gaps = [stretch.start for stretch in unbroken_stretches(recording)[1:]]
     times = np.insert(recording.times.mantissa, gaps, np.nan)  # a NaN breaks the line

@@ -29,6 +29,7 @@ from ._schema import WEIGHT as WEIGHT
 from ._synapse import follow as follow
 from ._synapse import further_arguments as further_arguments
 from ._synapse import given_value as given_value
+from ._synapse import is_recipe as is_recipe
 from ._synapse import require_constraints as require_constraints
 from ._synapse import synapse_schema as synapse_schema
 from ._synapse import unfollowed as unfollowed

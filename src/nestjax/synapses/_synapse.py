@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar, TypeVar
 from weakref import WeakKeyDictionary
 
@@ -130,7 +130,7 @@ class NESTSynapse(Picklable):
     def _checked(self, name: str, value: object) -> object:
         """As far as can be told without a connection. None stands for a default in the weight's unit."""
         schema, argument = self._schema, self._schema.arguments[name]
-        if (value is None and argument.unit is None) or (callable(value) and not is_trainable(value)):
+        if (value is None and argument.unit is None) or is_recipe(value):
             return value
         unit = argument.unit
         if unit is None:
@@ -146,7 +146,7 @@ class NESTSynapse(Picklable):
         values = {}
         for name, argument in self._schema.arguments.items():
             value = changed.get(name, getattr(self, name))
-            if argument.unit is not None and (is_trainable(value) or not callable(value)):
+            if argument.unit is not None and not is_recipe(value):
                 values[name] = magnitude(self._schema.name, name, value, argument.unit)
         require_constraints(type(self), {k: v for k, v in values.items() if not v.ndim}, u.UNITLESS)
 
@@ -192,6 +192,14 @@ class NESTSynapse(Picklable):
     def evolve(y: Fields, p: Fields, h: Array) -> Changes:
         """The variables after a time `h` without spikes, in closed form. `y` has no traces here."""
         return {}
+
+
+def is_recipe(value: object) -> bool:
+    """Whether it gives numbers only for a connection, as an initializer or a function of distance does."""
+    plain = u.Quantity, float, int, str, Sequence
+    return not (
+        value is None or isinstance(value, plain) or is_trainable(value) or hasattr(value, "__array__")
+    )
 
 
 def defines(model: type[NESTSynapse], hook: str) -> bool:

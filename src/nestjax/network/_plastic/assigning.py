@@ -12,7 +12,7 @@ import numpy as np
 from ..._core import Numbers, is_traced, is_trainable, magnitude, require, with_unit
 from ..._utils import Values
 from ..._wiring import Wiring, from_rows, is_live, on_device, row_order, to_rows
-from ...synapses import STAMP, WEIGHT, Rule, given_value, require_constraints
+from ...synapses import STAMP, WEIGHT, Rule, given_value, is_recipe, require_constraints
 from .derivative import refusal
 from .reading import Sampler, rows_of
 from .state import NOW, PlasticState
@@ -163,7 +163,7 @@ def _for_each_member(
     synapses: Synapses, name: str, value: object, indices: np.ndarray | None, state: PlasticState
 ) -> np.ndarray | None:
     """The numbers, if they have the batch axis. They then hold until the next reset only."""
-    if name not in state.rows or not state.batch or callable(value) or is_trainable(value):
+    if name not in state.rows or not state.batch or is_recipe(value) or is_trainable(value):
         return None
     owner, unit = synapses.plan.owner, synapses.unit_of(name)
     numbers = magnitude(owner, name, value, unit)
@@ -194,7 +194,7 @@ def _merged(
     if name != WEIGHT and not isinstance(synapses.connection.synapse_values[name], Wiring):
         raise TypeError(f"{owner}: {name} is trainable, so a slice cannot assign it; set its state's value.")
     column = np.array(np.broadcast_to(synapses.setting.shared.get(name, synapses.value(name)), count), float)
-    if callable(value):
+    if is_recipe(value):
         column[rows] = np.broadcast_to(checked(synapses, name, value).numbers, count)[rows]
         return _Value(column)
     numbers = magnitude(owner, name, value, unit)
