@@ -196,6 +196,28 @@ def spikes_and_voltages(net, *pieces):
     return {"senders": senders, "V": net.populations["cells"].V.value.mantissa}
 
 
+def test_threads_that_take_whole_populations_give_the_same_numbers(traced_anew, monkeypatch):
+    def run():
+        net = recurrent()
+        for size in (20, 150, 70):
+            net.connect(
+                "cells", net.add(f"{size} more", nj.iaf_psc_exp(size)), weight=Normal(0 * u.pA, 9 * u.pA)
+            )
+        with brainstate.environ.context(nestjax_threads=2):
+            found = spikes_and_voltages(net, 30)
+        return found | {
+            name: net.populations[name].V.value.mantissa for name in net.populations if "more" in name
+        }
+
+    expected, dealt, deal = run(), [], schedule._dealt
+    monkeypatch.setattr(schedule, "_POPULATIONS_PER_THREAD", 2)
+    monkeypatch.setattr(schedule, "_SHARE_OF_SYNAPSES", 0)
+    monkeypatch.setattr(schedule, "_dealt", lambda *args: dealt.append(args) or deal(*args))
+    traced_anew()
+    assert_same(run(), expected)
+    assert dealt and all(np.ptp(values) > 0.1 for values in expected.values())
+
+
 def test_a_call_ends_by_the_clock_so_that_ctrl_c_is_heard(calls, traced_anew, monkeypatch):
     expected = spikes_and_voltages(recurrent(), 30)
     calls.clear()
@@ -277,11 +299,10 @@ def test_many_calls_of_connect_become_one_table(traced_anew, monkeypatch):
 
 def test_spikes_stay_in_flight_through_many_calls(calls, monkeypatch):
     monkeypatch.setattr(limits, "_DELAYS_PER_CALL", 0)  # so that the delays outlast a call
+    monkeypatch.setattr(limits, "_MOST_STEPS", 1024)
     size, net = 1500, nj.Network()
-    counters, lags = (
-        net.add("counters", counters_of(size)),
-        np.random.default_rng(0).permutation(6000)[:size] + 1,
-    )
+    counters = net.add("counters", counters_of(size))
+    lags = np.random.default_rng(0).permutation(6000)[:size] + 1
     source = net.add("source", nj.spike_generator(1, [1, 1.1, 300] * u.ms))
     net.connect(source, counters, weight=1 * u.mV, delay=lags[:, None] * 0.1 * u.ms)
     net.connect(source, counters[:10], weight=8 * u.mV, delay=450 * u.ms)

@@ -19,9 +19,9 @@ from .memory import Address, Index, Pointer, Scalar, Struct, array, embedded, po
 from .values import Value
 
 _CACHE_LINE = 16  # int64s: two lines, as processors fetch them in pairs
-# Looks at a counter, a few µs in all, before a waiting thread takes another's tasks. Even a look at that
+# Looks at a counter, about 1 µs in all, before a waiting thread takes another's tasks. Even a look at that
 # thread's range would take a cache line from it.
-_PATIENCE = 8000
+_PATIENCE = 2000
 _SPINS = 16_000  # further looks before it gives way to other threads
 _OVER = -1
 

@@ -27,7 +27,7 @@ def run_circuit(circuit: Circuit, steps: jax.Array) -> Outcome:
     for number in range(len(circuit.populations)):
         incoming = [pair for pair in connections if pair[0].target == number]
         own, result = describe_population(description, number, incoming)
-        tasks += [((k + 0.5) / len(own), task) for k, task in enumerate(own)]
+        tasks.append(own)
         results.append(result)
     taken = image.write((), np.int32)
     image.fill(
@@ -40,9 +40,8 @@ def run_circuit(circuit: Circuit, steps: jax.Array) -> Outcome:
         taken=taken,
         populations=image.addresses(description.populations),
         population_count=len(circuit.populations),
-        # Each thread starts on a run of tasks. In this order, a run is the same share of every population.
-        tasks=image.addresses([task for _, task in sorted(tasks)]),
-        task_count=len(tasks),
+        tasks=image.addresses([tasks[population][k] for population, k in description.schedule.order]),
+        task_count=len(description.schedule.order),
         threads=description.schedule.threads,
         window=description.schedule.window,
         capacity=circuit.steps,

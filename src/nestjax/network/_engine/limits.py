@@ -15,7 +15,7 @@ from .neurons import one_neuron, step_program
 STEPS_PER_SPIKE = 50  # the lists have room for this rate, beyond a window in which all fire
 SPARE_SPIKES = 4096  # or for so many, as a single parrot may fire in every step
 _ELEMENTS = 1 << 22  # in all arrays that run over a call's steps
-_FEWEST_STEPS, _MOST_STEPS = 8, 4096
+_FEWEST_STEPS, _MOST_STEPS = 8, 8192
 _MOST_LIGHT_STEPS = 32_768  # for a few neurons without input, whose steps cost less than the call
 _DELAYS_PER_CALL = 32  # of the longest, as each call takes up and puts back all that is in flight
 _MOST_MEMBERS = 2048  # each has tasks of its own
@@ -63,10 +63,7 @@ def stretch_of(
     spec: NetworkSpec, watch: Watch, sampled: dict[str, int], timed: int, delays: tuple[tuple[int, int], ...]
 ) -> Stretch:
     """`sampled` counts the chosen members of some populations, and `timed` the inputs given for each step."""
-    members, shapes = (
-        math.prod(spec.batch),
-        {name: own.shape for name, own in (*spec.neurons, *spec.generators)},
-    )
+    members, shapes = math.prod(spec.batch), spec.shapes
     elements = timed + members * len(spec.neurons)
     elements += sum(math.prod(own.shape) for _, own in spec.neurons) // STEPS_PER_SPIKE
     elements += sum(math.prod(own.shape) for _, own in spec.generators)

@@ -76,7 +76,7 @@ def _joined(tables: list[SynapseTable]) -> SynapseTable:
         rows = [part[:n] if part.ndim else np.full(n, part) for part, n in zip(parts, counts, strict=True)]
         return np.concatenate(rows)[order]
 
-    starts = np.sum([table.starts for table in tables], 0, np.int32)
+    starts = np.asarray(sum(table.starts for table in tables), np.int32)
     weights, delays, channels = map(column, ("weights", "delays", "channels"))
     assert weights is not None
     return SynapseTable(starts, targets[order], None, None, weights, None, delays, channels)

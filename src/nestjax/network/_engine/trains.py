@@ -7,6 +7,7 @@ the words at which the count steps up, by bisection, and from then on only compa
 from functools import cache
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
@@ -99,7 +100,9 @@ class _TrainCode:
             assert isinstance(operands, tuple)
             self.of_words = mapped(loop, (_GivenWord(*operands[0]), operands[1]))
             self.key = Formula(lambda stream: stream.step_key(), operands[0])
-            self.word = Formula(lambda key, element: threefry(key, (element, np.uint32(0)))[0], *_WORDS)
+            self.word: Formula[object] = Formula(
+                lambda key, element: threefry(key, (element, jnp.uint32(0)))[0], *_WORDS
+            )
             # Four registers in flight, as each operation of Threefry waits for the one before.
             self.lanes = max(16, processor.register_bytes)
 
@@ -156,7 +159,9 @@ class _TrainCode:
         thresholds, usual, lanes = link.thresholds, link.usual, self.lanes
         words = f.local_array(np.uint32, DRAWN_AT_ONCE)
         for first in f.range(0, count, lanes):
-            (words + first).store(self.word(f, key, (elements + first).load(lanes)) ^ _SIGN)
+            drawn = self.word(f, key, (elements + first).load(lanes))
+            assert isinstance(drawn, Value)
+            (words + first).store(drawn ^ _SIGN)
         for first in f.range(0, count, lanes):
             word = (words + first).cast(np.int32).load(lanes)
             passed = f.variable(f.constant(0, np.int32, lanes))
