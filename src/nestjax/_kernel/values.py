@@ -118,6 +118,12 @@ class Value:
         suffix = element if self.lanes == 1 else f"v{self.lanes}{element}"
         return self.f.call(f"llvm.{name}.{suffix}", self, *others, returns=self)
 
+    def compressed(self, kept: Value) -> Value:
+        """The lanes that are `kept`, moved to the front, and then zeros."""
+        return self.intrinsic(
+            "experimental.vector.compress", kept, self.f.constant(0, self.dtype, self.lanes)
+        )
+
     def minimum(self, other: Number) -> Value:
         return (self < other).where(self, other)
 

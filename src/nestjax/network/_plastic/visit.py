@@ -4,25 +4,21 @@ The rows' targets have spiked different numbers of times. So round j first lists
 entry to catch up with. The lists are then worked off from the last to the first, and vectors stay full.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import cast
 
 import numpy as np
 
-from ..._kernel import (
-    Pointer,
-    Value,
-    Variable,
-    delay_in_steps,
-)
+from ..._kernel import Function, Pointer, Value, delay_in_steps
 from ...synapses import COUNT, STAMP, Arrival, Site
 from .form import INT32, Arrays, Form, Learner, Vectors, formulas_of
+from .state import LONGEST_DELAY, SPARE
 
 PIECE = 1008  # the most rows in one visit
 LANES = 16
-_LISTED = 1 << 16  # room for the lists of all rounds
-_GROUP = 8
+_LINE = 64  # bytes in a cache line
+_LISTED = 2 * (LONGEST_DELAY + SPARE + 1)  # room for the lists of all rounds; one row always fits
 
 Load = Callable[[Pointer], Value]
 
@@ -36,8 +32,8 @@ class Visit:
         self.source = {name: column[source] for name, column in self.arrays.sources.items()}
         self.columns = {name: column + row for name, column in self.arrays.rows.items()}
         self.varying = {name: column + row for name, column in self.arrays.varying.items()}
-        # For each row: where in the history its newest arrival is, the last stamp it has seen, and its delay.
-        self.places, self.seen, self.delays = (self.f.local_array(INT32, PIECE + LANES) for _ in range(3))
+        # For each row: where in the history its newest arrival is, and its delay.
+        self.places, self.delays = (self.f.local_array(INT32, PIECE + LANES) for _ in range(2))
 
     def _loaded(self, load: Load) -> tuple[Vectors, Vectors]:
         """The rows and their parameters."""
@@ -47,75 +43,69 @@ class Visit:
     def _site(self, row: Vectors, p: Vectors) -> Site:
         return Site._make((row, self.source, p))
 
-    def _arrival(self, places: Sequence[Value], load: Load) -> Arrival:
+    def _arrival(self, places: Pointer, load: Load) -> Arrival:
         entry = {name: _gathered(column, places) for name, column in self.arrays.history.items()}
         delay = load(self.delays) if self.arrays.delay is None else self.arrays.delay
         return Arrival._make((entry, entry[STAMP] + delay))
 
     def catch_up(self, count: Value) -> None:
-        f, neurons, lists = self.f, self.learner.neurons, self.f.local_array(np.uint16, _LISTED + LANES)
-        stamps, size = self.arrays.history[STAMP], self.learner.depth * neurons
+        f, lists, probed = self.f, _Lists(self.f), self.f.local_array(INT32, PIECE + LANES)
+        neurons = self.learner.neurons.astype(INT32)
+        last_level = (self.learner.depth - 1).astype(INT32) * neurons
         most = f.integer(_LISTED) // (self.learner.depth + 1) - 1
         for first in f.range(0, count, most):
-            # Each list is followed by its length.
-            start, end, offset = f.variable(0), f.variable(0), f.variable(0)
-
-            def append(found: list[tuple[Value, Value]], end: Variable[Value] = end) -> None:
-                for k, is_pending in found:
-                    lists[end.value] = k
-                    end.value += is_pending.astype(np.int64)
-
-            for group in f.groups((count - first).minimum(most), _GROUP):
-                for column in (*self.columns.values(), *self.varying.values()):
-                    (column + first + group[0]).prefetch()
-                append([(first + k, self._locate(first + k, size - neurons)) for k in group])
-            with f.loop():
-                previous, length = lists + start.value, end.value - start.value
-                f.break_if(length == 0)
-                lists[end.value] = length
-                end.value += 1
-                start.value = end.value
-                offset.value += neurons
-                for group in f.groups(length, _GROUP):
-                    places = [(k, self.places[k] + offset.value) for k in (previous[j] for j in group)]
-                    append(
-                        [(k, (at < size) & (stamps[at.minimum(size - 1)] > self.seen[k])) for k, at in places]
+            end = (first + most).minimum(count)
+            for k in f.range(first, end, LANES):
+                lists.append(*self._locate(k, end, last_level))
+            for start, length in lists.rounds():
+                for j in f.range(0, length, LANES):
+                    rows, places = (
+                        (lists.rows + (start + j)).load(LANES),
+                        (lists.places + (start + j)).load(LANES),
                     )
-            with f.loop():
-                f.break_if(end.value == 0)
-                length = f.integer(lists[end.value - 1])
-                end.value -= length + 1
-                offset.value -= neurons
-                self._post(lists + end.value, length, offset.value)
+                    has_older = _lanes_below(length - j) & (places < last_level)
+                    places, seen = has_older.where(places + neurons, 0), (lists.seen + j).load(LANES)
+                    (probed + j).store(places)
+                    is_pending = has_older & (_gathered(self.arrays.history[STAMP], probed + j) > seen)
+                    lists.append(is_pending, rows, places, seen)
+            for start, length in lists.backwards():
+                self._post(lists.rows + start, lists.places + start, length)
 
-    def _locate(self, k: Value, last_level: Value) -> Value:
-        """Fill in a row's notes, and tell whether it has anything to catch up with."""
-        f, arrays, learner = self.f, self.arrays, self.learner
+    def _locate(self, first: Value, end: Value, last_level: Value) -> tuple[Value, Value, Value, Value]:
+        """For a vector of rows: which have spikes to catch up with, and what the lists keep of them."""
+        f, arrays, learner, load = self.f, self.arrays, self.learner, _loader(first, end)
         assert arrays.settled is not None
-        stamps, delay, target = arrays.history[STAMP], arrays.delay, f.integer(arrays.targets[self.row + k])
-        with f.when(~target.below(learner.neurons), rarely=True):
+        for column in (*self.columns.values(), *self.varying.values()):
+            for ahead in range(0, LANES, _LINE // column.dtype.itemsize):
+                (column + (first + ahead)).prefetch()
+        stamps, delay, neurons = arrays.history[STAMP], arrays.delay, learner.neurons.astype(INT32)
+        targets = load(arrays.targets + self.row).astype(INT32)
+        with f.when((~targets.below(neurons)).bits(), rarely=True):
             learner.broken = 1
             f.return_()
         if delay is None:
-            self.delays[k] = delay = delay_in_steps(arrays.ticks[self.row + k], arrays.steps_per_tick)
-        place, fired = f.variable(target), f.variable(stamps[target])
-        with f.when(fired.value > self.stamp - delay, rarely=True), f.loop():
-            place.value += learner.neurons
-            fired.value = stamps[place.value]
-            f.break_if((fired.value <= self.stamp - delay) | (place.value >= last_level))
-        seen = self.source[STAMP].maximum(arrays.settled[target]) - delay
-        self.places[k], self.seen[k] = place.value, seen
-        return fired.value > seen
+            delay = delay_in_steps(load(arrays.ticks + self.row), arrays.steps_per_tick)
+            (self.delays + first).store(delay)
+        noted = self.places + first
+        noted.store(targets)
+        seen = _gathered(arrays.settled, noted).maximum(self.source[STAMP]) - delay
+        places, fired = f.variable(targets), f.variable(_gathered(stamps, noted))
+        with f.loop():
+            on_its_way = (fired.value > self.stamp - delay) & (places.value < last_level)
+            f.break_if(on_its_way.bits() == 0)
+            places.value = on_its_way.where(places.value + neurons, places.value)
+            noted.store(places.value)
+            fired.value = _gathered(stamps, noted)
+        rows = _lane_numbers(f) + first.astype(np.int16)
+        return _lanes_below(end - first) & (fired.value > seen), rows, places.value, seen
 
-    def _post(self, listed: Pointer, length: Value, offset: Value) -> None:
-        f, last = self.f, self.f.local_array(np.uint16, LANES)
+    def _post(self, listed_rows: Pointer, listed_places: Pointer, length: Value) -> None:
+        f = self.f
+        for listed in (listed_rows, listed_places):  # idle lanes repeat the last, and store what it stores
+            (listed + length).store(listed[length - 1].splat(LANES))
         for first in f.range(0, length, LANES):
-            # Idle lanes repeat the first, and store what it stores.
-            some = (listed + first).load(LANES)
-            last.store(_lanes_below(length - first).where(some, listed[first]))
-            rows = [f.integer(last[lane]) for lane in range(LANES)]
+            rows, places = listed_rows + first, listed_places + first
             load = partial(_gathered, indices=rows)
-            places = [self.places[k] + offset for k in rows]
             (own, p), arrival = self._loaded(load), self._arrival(places, load)
             row, repeat = {k: f.variable(x) for k, x in own.items()}, f.variable(f.constant(0, INT32))
             count = cast(Value, arrival.entry[COUNT])
@@ -133,22 +123,9 @@ class Visit:
         """Give all rows the values `change(first, rows, p, load)`, without touching any beyond them."""
         f = self.f
         for first in f.range(0, count, LANES):
-            is_whole = first + LANES <= count
-
-            def load(column: Pointer, first: Value = first, is_whole: Value = is_whole) -> Value:
-                vector = f.variable(column[first].splat(LANES))
-                for whole in f.branches(is_whole):
-                    if whole:
-                        vector.value = (column + first).load(LANES)
-                    else:
-                        stage = f.local_array(column.dtype, LANES)
-                        stage.store(vector.value)
-                        stage.copy_from(column + first, count - first)
-                        vector.value = stage.load(LANES)
-                return vector.value
-
+            load = _loader(first, count)
             new = change(first, *self._loaded(load), load)
-            for whole in f.branches(is_whole):
+            for whole in f.branches(first + LANES <= count):
                 for name, column in self.columns.items():
                     stage = column + first if whole else f.local_array(column.dtype, LANES)
                     stage.store(new[name].splat(LANES))
@@ -161,8 +138,7 @@ class Visit:
             (self.places + count).clear(LANES)
 
         def change(first: Value, own: Vectors, p: Vectors, load: Load) -> Vectors:
-            places = [self.places[first + lane] for lane in range(LANES)]
-            last = self._arrival(places, load) if self.arrays.history else None
+            last = self._arrival(self.places + first, load) if self.arrays.history else None
             row, total = (
                 {k: f.variable(x) for k, x in own.items()},
                 f.variable(f.constant(0, sent.dtype, LANES)),
@@ -201,22 +177,76 @@ class Visit:
         )
 
 
+class _Lists:
+    """Of the rows that have an entry to catch up with: one list for each round, and after each its length."""
+
+    def __init__(self, f: Function) -> None:
+        self.f, self.start, self.end = f, f.variable(0), f.variable(0)
+        self.rows, self.places = (f.local_array(kind, _LISTED + LANES) for kind in (np.int16, INT32))
+        self.seen = f.local_array(INT32, PIECE + LANES)  # each row's last stamp, for the newest list only
+
+    def append(self, kept: Value, rows: Value, places: Value, seen: Value) -> None:
+        end = self.end.value
+        (self.rows + end).store(rows.astype(INT32).compressed(kept))
+        (self.places + end).store(places.compressed(kept))
+        (self.seen + (end - self.start.value)).store(seen.compressed(kept))
+        self.end.value += kept.bits().count_bits()
+
+    def rounds(self) -> Iterator[tuple[Value, Value]]:
+        """A loop that closes the newest list and gives its start and length, until a list stays empty."""
+        with self.f.loop():
+            start, length = self.start.value, self.end.value - self.start.value
+            self.f.break_if(length == 0)
+            self.rows[self.end.value] = length
+            self.end.value += 1
+            self.start.value = self.end.value
+            yield start, length
+
+    def backwards(self) -> Iterator[tuple[Value, Value]]:
+        """A loop that takes the lists away, from the last to the first."""
+        with self.f.loop():
+            self.f.break_if(self.end.value == 0)
+            length = self.f.integer(self.rows[self.end.value - 1])
+            self.end.value -= length + 1
+            yield self.end.value, length
+        self.start.value = self.end.value
+
+
+def _loader(first: Value, end: Value) -> Load:
+    """Loads a vector of rows from `first` on. Lanes from `end` on repeat the first."""
+    f = first.f
+
+    def load(column: Pointer) -> Value:
+        vector = f.variable(f.constant(0, column.dtype, LANES))
+        for whole in f.branches(first + LANES <= end):
+            if whole:
+                vector.value = (column + first).load(LANES)
+            else:
+                stage = f.local_array(column.dtype, LANES)
+                stage.store(column[first].splat(LANES))
+                stage.copy_from(column + first, end - first)
+                vector.value = stage.load(LANES)
+        return vector.value
+
+    return load
+
+
+def _lane_numbers(f: Function) -> Value:
+    return f.table(np.arange(LANES, dtype=np.int16)).load(LANES)
+
+
 def _lanes_below(count: Value) -> Value:
-    return count.f.table(np.arange(LANES, dtype=np.int16)).load(LANES) < count.astype(np.int16)
+    return _lane_numbers(count.f) < count.astype(np.int16)
 
 
-def _scatter(column: Pointer, indices: Sequence[Value], vector: Value) -> None:
-    for lane, index in enumerate(indices):
-        column[index] = vector.shuffle([lane])
-
-
-def _packed(values: Sequence[Value]) -> Value:
-    """Numbers as a vector."""
-    vector = Value(values[0].f, "poison", values[0].dtype, len(values))
-    for lane, value in enumerate(values):
-        vector = vector.renamed(vector.f.let(f"insertelement {vector}, {value}, i32 {lane}"))
+def _gathered(column: Pointer, indices: Pointer) -> Value:
+    """Item by item, with indices from memory: that is twice as fast as the gather instruction of a Zen."""
+    vector = Value(column.f, "poison", column.dtype, LANES)
+    for lane in range(LANES):
+        vector = vector.renamed(column.f.let(f"insertelement {vector}, {column[indices[lane]]}, i32 {lane}"))
     return vector
 
 
-def _gathered(column: Pointer, indices: Sequence[Value]) -> Value:
-    return _packed([column[index] for index in indices])
+def _scatter(column: Pointer, indices: Pointer, vector: Value) -> None:
+    for lane in range(LANES):
+        column[indices[lane]] = vector.shuffle([lane])
