@@ -230,10 +230,12 @@ def test_a_mesh_gives_the_unsharded_run(tmp_path):
         def run(mesh):
             net = learning_network(37, modulated=True)
             options = {"record": {net.connections[0][-9:]: "weight"}, "interval": 100 * u.ms, "mesh": mesh}
-            parts = [nj.simulate(net, t * u.ms, **options) for t in (25.3, 974.7)]
+            parts = [nj.simulate(net, t * u.ms, **options) for t in (25.3, 674.7)]
             return outcome(net, *parts) | {"recorded": parts[1][net.connections[0]]["weight"].mantissa}
 
-        assert_same(run(jax.make_mesh((3,), ("neurons",))), run(None), 1e-10)
+        expected = run(None)
+        assert np.bincount(expected["senders"]).max() > 64  # so the histories overflow
+        assert_same(run(jax.make_mesh((3,), ("neurons",))), expected, 1e-10)
     """
     finish(start(code, JAX_NUM_CPU_DEVICES="3"))
 
@@ -294,6 +296,33 @@ def test_one_pair_changes_the_weight_as_the_closed_form_says(model):
     np.testing.assert_allclose(made.weights, window(model, weight, lags), 1e-14)
 
 
+def test_the_dopamine_synapse_leaves_a_bound_when_dopamine_falls_below_its_baseline():
+    """In a batch, of which only the second member is rewarded. Against small steps of the equations."""
+    net = nj.Network()
+    source, reward = (net.add(name, nj.spike_input()) for name in ("source", "reward"))
+    values = {"tau_c": 80 * u.ms, "tau_n": 10 * u.ms, "b": 0.02 / u.ms, "c": 5 * u.pA, "Wmax": 11 * u.pA}
+    rule = nj.stdp_dopamine_synapse(modulator=reward, **values)
+    made = net.connect(source, net.add("cell", nj.iaf_psc_exp(1)), weight=10 * u.pA, synapse=rule)
+    net.init_state(2)
+    counts = np.zeros((600, 2, 1))
+    counts[39, 1] = 2  # sent at 4 ms, to arrive at 5
+    nj.simulate(net, 60 * u.ms, inputs={"reward": counts})
+    expected, highest = np.full(2, 10.0), 0
+    for t in np.arange(0.001, 60, 0.002):
+        dopamine = np.array([0, 0.2 * (t > 5) * np.exp(-(t - 5) / 10)])
+        expected = np.clip(expected + 0.002 * 5 * np.exp(-t / 80) * (dopamine - 0.02), 0, 11)
+        highest = max(highest, expected[1])
+    assert highest == 11 > expected[1] + 1
+    np.testing.assert_allclose(made.weights.mantissa[:, 0], expected, 1e-7)
+
+
+def test_parameters_may_follow_distance():
+    net = nj.Network()
+    cells = net.add("cells", nj.iaf_psc_exp(4), positions=nj.spatial.grid((2, 2), extent=(2, 2) * u.mm))
+    rule = nj.tsodyks2_synapse(U=nj.spatial.by_distance(lambda d: d / (2 * u.mm)))
+    np.testing.assert_allclose(net.connect(cells[0], cells, synapse=rule).U, [0, 0.5, 0.5, 0.5**0.5])
+
+
 def initialised(synapse, weight=None, target=nj.iaf_psc_exp, **options):
     net = nj.Network()
     cells = net.add("cells", target(2))
@@ -323,7 +352,16 @@ def recording(variables, synapse):
     nj.simulate(net, 1 * u.ms, record={net.connections[0]: variables})
 
 
+def own_rule(on_pre, **declarations):
+    initialised(type("own", (nj.NESTSynapse,), {"on_pre": staticmethod(on_pre), **declarations})())
+
+
 MISTAKES = {
+    "own: on_pre cannot set 'wieght'; did you mean 'weight'": lambda: own_rule(lambda y, p: {"wieght": 1.0}),
+    "own: on_pre uses a value in Python's `if`": lambda: own_rule(lambda y, p: {"weight": max(y.weight, 0)}),
+    "own: on_pre must give a dict": lambda: own_rule(lambda y, p: y.weight),
+    "own: in on_pre, .*'V_m'": lambda: own_rule(lambda y, p: {"weight": y.V_m}),
+    "the trace K needs its time constant": lambda: own_rule(lambda y, p: {}, K=nj.Trace("pre", "tau", "")),
     "give inhibitory synapses a negative Wmax, but got weight = -1.0 pA and Wmax = 100.0 pA": (
         lambda: initialised(nj.stdp_synapse(), -1 * u.pA)
     ),
