@@ -39,7 +39,7 @@ from .derived import map_neuron_axes, prepare
 from .draws import where_needed
 from .failures import Failure, failure_error, marks_failures, raise_failures, raise_when_negative
 from .first_spikes import first_spike_times
-from .gradient_limits import require_timed_with_spike
+from .gradient_limits import fixed_parameters, require_timed_with_spike
 from .loop import StepLoop, require_gap_junctions, step_loop
 from .neuron import NESTNeuron, is_plain
 from .population import complete_state, loop_operands, loop_timing, step
@@ -94,6 +94,7 @@ __all__ = [
     "describe_neuron",
     "failure_error",
     "first_spike_times",
+    "fixed_parameters",
     "has_timing",
     "input_channels",
     "is_initialized",

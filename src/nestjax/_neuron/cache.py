@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import jax
@@ -11,10 +12,10 @@ import saiunit as u
 from jax.typing import ArrayLike
 
 from .._core import Numbers, Shape, eagerly, is_traced, unwrap
+from .._utils import without_gradient
 from .data import NeuronParameters
-from .declarations import Parameter
 from .derived import prepare
-from .parameters import plain_value, require_constraints, require_lengths, require_valid
+from .parameters import not_differentiable, plain_value, require_constraints, require_lengths, require_valid
 from .spec import NeuronSpec
 
 if TYPE_CHECKING:
@@ -71,7 +72,7 @@ class ParameterCache:
             entry = contents.entries.get(name)
             if entry is None or not entry.is_current(source, unit):
                 plain = plain_value(schema, name, value)
-                array = _on_device(plain, schema.parameters[name], spec)
+                array = _on_device(plain, name, spec)
                 entry, changed = _Entry(source, unit, _snapshot(source), plain, array), True
             entries[name] = entry
         if changed:
@@ -111,14 +112,17 @@ def _snapshot(source: object) -> np.ndarray | None:
     return np.array(source) if is_list else None
 
 
-def _on_device(plain: Numbers, declared: Parameter, spec: NeuronSpec) -> jax.Array:
+def _on_device(plain: Numbers, name: str, spec: NeuronSpec) -> jax.Array:
     """With no axes of neurons if all share it, and otherwise with all of them."""
+    declared = spec.schema.parameters[name]
     inner = plain.shape[-1:] if declared.axis else ()
     outer = plain.shape[: plain.ndim - len(inner)]
     dtype = np.dtype(bool) if declared.is_flag else spec.dtype
     shape = inner if math.prod(outer) == 1 else np.broadcast_shapes(outer, spec.varshape) + inner
     source_shape = inner if math.prod(outer) == 1 else plain.shape
     if is_traced(plain):
+        if declared.is_flag:  # turning it into a bool would drop its gradient in silence
+            plain = without_gradient(plain, partial(not_differentiable, spec.name, name))
         return jnp.broadcast_to(jnp.asarray(plain, dtype).reshape(source_shape), shape)
     # A bound such as 1e308 is infinite in float32, which means the same.
     with np.errstate(over="ignore"), eagerly():

@@ -20,6 +20,7 @@ from .._neuron import (
     NeuronSpec,
     NeuronState,
     StepContext,
+    fixed_parameters,
     step,
 )
 from ._projections import Junctions
@@ -124,9 +125,8 @@ def _for_a_sweep(trial: Trial) -> Trial:
     So they are held here. If one is really being trained, the step that follows the sweeps refuses it.
     """
     values = dict(trial.parameters.values)
-    for name, declared in trial.spec.schema.parameters.items():
-        if declared.is_flag or not declared.differentiable:
-            values[name] = jax.lax.stop_gradient(values[name])
+    for name in sorted(fixed_parameters(trial.spec.variant().plain())):
+        values[name] = jax.lax.stop_gradient(values[name])
     return trial._replace(
         spec=trial.spec._replace(surrogate=None), parameters=trial.parameters._replace(values=values)
     )
