@@ -10,15 +10,16 @@ import ours
 import peers
 from pages import DOCS, table
 from timing import cost, race, ratio, same_work
-from workloads import CORE, RANDOM, SHORT, Unconnected, shortened
+from workloads import CORE, RANDOM, SHORT, Unconnected, parrots, shortened
 
 import nestjax as nj
 
 MANY = shortened(10_000, 20)
+HEADER = ["Model", "Neurons", "Run in", "Spikes", "NEST (ns)", "nestjax (ns)", "Times NEST", "Compiling (s)"]
 
 
 def against_nest(works, ways=("simulate",), repeats=5, budget=1.0):
-    """A table, and for each workload the costs of NEST and of each way to run it."""
+    """A table's rows, and for each workload the costs of NEST and of each way to run it."""
     rows, costs = [], []
     for work in works:
         runs, compiling = zip(*(_prepared(work, way) for way in ways), strict=True)
@@ -29,20 +30,14 @@ def against_nest(works, ways=("simulate",), repeats=5, budget=1.0):
         for way, result, seconds in zip(ways, results, compiling, strict=True):
             # Over seconds, iaf_chxk_2008 is chaotic, so that rounding changes a few spikes.
             same_work(result, reference, 0.01 if work.duration > 200 or work.model.startswith(RANDOM) else 0)
-            figures = [f"{cost(r, work):,.{0 if cost(r, work) >= 20 else 1}f}" for r in (reference, result)]
-            what = [f"`{work.model}`", f"{work.size:,}", way, f"{result.spikes:,}"]
-            rows.append([*what, *figures, ratio(reference.seconds, result.seconds), f"{seconds:.1f}"])
-    header = [
-        "Model",
-        "Neurons",
-        "Run in",
-        "Spikes",
-        "NEST (ns)",
-        "nestjax (ns)",
-        "Times NEST",
-        "Compiling (s)",
-    ]
-    return table(header, rows), costs
+            rows.append(_row(work, way, reference, result, seconds))
+    return rows, costs
+
+
+def _row(work, way, reference, result, compiling):
+    figures = [f"{cost(r, work):,.{0 if cost(r, work) >= 20 else 1}f}" for r in (reference, result)]
+    what = [f"`{work.model}`", f"{work.size:,}", way, f"{result.spikes:,}"]
+    return [*what, *figures, ratio(reference.seconds, result.seconds), f"{compiling:.1f}"]
 
 
 def _prepared(work, way):
@@ -55,7 +50,7 @@ def core():
     import matplotlib.pyplot as plt
 
     works = [Unconnected(model, MANY, ours.duration_for(10_000)) for model in CORE]
-    text, costs = against_nest(works, ("simulate", "own loop", "own loop, XLA"), budget=3.0)
+    rows, costs = against_nest(works, ("simulate", "own loop", "own loop, XLA"), budget=3.0)
     figure, ax = plt.subplots(figsize=(7, 3), layout="constrained")
     bars = (("NEST", "0.6", 0), ("nestjax, XLA", "#9ecae1", 3), ("nestjax, kernel", "#08519c", 1))
     for place, (label, color, column) in enumerate(bars):
@@ -68,20 +63,30 @@ def core():
     ax.legend(frameon=False)
     if not SHORT:
         figure.savefig(DOCS / "performance.png", dpi=130)
-    return text
+    return table(HEADER, rows)
 
 
 def small():
     works = [Unconnected(m, size, shortened(ours.duration_for(size), 20)) for size in (100, 1) for m in CORE]
-    return against_nest(works, ("simulate", "own loop"), budget=5.0)[0]
+    return table(HEADER, against_nest(works, ("simulate", "own loop"))[0])
 
 
 def family():
-    models = [model for model in nj.models.__all__ if model not in ("ignore_and_fire", "parrot_neuron")]
+    models = [model for model in nj.models.__all__ if model != "parrot_neuron"]
     # Models without a Runge-Kutta solver take so little time for a step that they need more steps.
     durations = {model: 30 if getattr(nj, model).stepper == "adaptive" else 200 for model in models}
     works = [Unconnected(model, MANY, duration) for model, duration in durations.items() if model not in CORE]
-    return against_nest(works, budget=0.5)[0]
+    rows = sorted([*against_nest(works, repeats=3, budget=0.5)[0], _parrots()])
+    return table(HEADER[:1] + HEADER[3:], [row[:1] + row[3:] for row in rows])
+
+
+def _parrots():
+    work = parrots(MANY)
+    run, compiling = ours.running_on(work)
+    with peers.nest_running_on(work) as nest_run:
+        reference, result = race(nest_run, run, repeats=3)
+    same_work(result, reference, 0.02)
+    return _row(work, "simulate", reference, result, compiling)
 
 
 def others():
@@ -122,7 +127,7 @@ def arithmetic():
     rows = []
     for model in CORE:
         work = Unconnected(model, MANY, 100)
-        run, _ = ours.own_loop(getattr(nj, model)(work.size), work.steps)  # at rest, so one substep a step
+        run, _ = ours.simulated(getattr(nj, model)(work.size), work.duration)  # at rest: one substep a step
         pairs = [(cost(run(), work), peak.peak_rate()) for _ in range(shortened(3, 1))]
         count = peak.multiplications(model)
         share = median(count / (each * 1e-9) / rate for each, rate in pairs)

@@ -10,6 +10,7 @@ from workloads import THREADS
 import nestjax as nj
 from nestjax._kernel import Function, Module, Pointer, address_of, host
 from nestjax._kernel.graph import reachable
+from nestjax._kernel.shortcut import find_shortcut
 from nestjax._neuron.loop import compiled_step
 from nestjax._neuron.spec import Variant
 
@@ -17,10 +18,11 @@ _CHAINS, _ROUNDS = 12, 50_000_000
 
 
 def multiplications(model):
-    """Fused multiply-adds and products in one substep, without the branches that few neurons take."""
-    flow = compiled_step(Variant(getattr(nj, model), np.dtype(float))).program.flow
-    nodes = reachable([*flow.following, flow.again], lambda n: n.args[:: 2 if n.op == "lazy" else 1])
-    return sum(node.varying and node.op in ("fma", "mul") for node in nodes)
+    """Fused multiply-adds and products in the usual step, which is one substep that takes no rare branch."""
+    program = compiled_step(Variant(getattr(nj, model), np.dtype(float))).program
+    shortcut, states = find_shortcut(program.flow), sum(1 << k for k in program.overwrites)
+    nodes = reachable([shortcut.holds, *shortcut.carry], lambda n: n.args[:: 2 if n.op == "lazy" else 1])
+    return sum(bool(node.operands & states) and node.op in ("fma", "mul") for node in nodes)
 
 
 def peak_rate():

@@ -34,6 +34,7 @@ FAMILY_DRIVES = {
     "ht": ("g_KL", 0.1, 0.4),
     "iaf_bw": ("E_L", -50, -35),
     "iaf_chs": ("V_noise", 0.3, 0.6),
+    "ignore": ("rate", 10, 50),
 }
 # These turn on the adaptation that the defaults leave off.
 _ADAPTING = {"tau_sfa": [10.0, 50.0, 200.0], "q_sfa": [8.0, 3.0, 2.5]}
@@ -193,6 +194,12 @@ def microcircuit(scale=0.2):
         for (name, size), inputs in zip(sizes.items(), example.EXTERNAL_INPUTS, strict=True)
     ]
     return Circuit("Microcircuit, a fifth", "iaf_psc_exp", parameters, sizes, projections, drives, 100, 500)
+
+
+def parrots(size):
+    """They only repeat, so each gets a Poisson train."""
+    drive = Drive("cells", size, 30.0, 1.0, 1.0)
+    return Circuit("Parrots", "parrot_neuron", {}, {"cells": size}, [], [drive], 10, 200)
 
 
 CIRCUITS = {circuit.__name__: circuit for circuit in (coba, cobahh, brunel, balanced, microcircuit)}
