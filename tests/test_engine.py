@@ -330,6 +330,25 @@ def test_stragglers_of_different_steps_keep_their_own_times():
     assert_same(got, in_single_steps(run), 1e-9)
 
 
+def test_states_and_parameters_with_several_components():
+    """Among them are stragglers, and the lanes beyond the last neuron."""
+
+    def run():
+        taus, net = np.linspace(1, 3, 21 * 3).reshape(21, 3) * u.ms, nj.Network()
+        currents, reversals = np.linspace(700, 9000, 21) * u.pA, [0, -80, -20] * u.mV
+        cells = net.add(
+            "cells", nj.aeif_cond_alpha_multisynapse(21, tau_syn=taus, E_rev=reversals, I_e=currents)
+        )
+        net.connect(cells, cells, weight=1 * u.nS, receptor_type=np.arange(21 * 21).reshape(21, 21) % 3 + 1)
+        recording = nj.simulate(net, 20 * u.ms, record={cells[[20, 3]]: ["g_1", "g_3"]})["cells"]
+        traces = {name: recording[name].mantissa for name in ("g_1", "g_3")}
+        return traces | {"senders": recording.senders, "g": cells.g.value.mantissa}
+
+    got = run()
+    assert got["g"].max(0).min() > 1
+    assert_same(got, in_single_steps(run), 1e-9)
+
+
 def test_a_failure_names_the_first_neuron_and_its_time():
     net = nj.Network()
     cells = net.add("cells", nj.aeif_cond_alpha(43))

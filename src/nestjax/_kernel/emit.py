@@ -46,7 +46,8 @@ class VectorLoop:
     """A program for `lanes` elements at a time. `differing` is always a bit set of operands: see `bit`.
 
     The operands in `changing` are read for every vector, whatever `differing` says. A program that never asks
-    for a second round `is_straight`, and needs no `advance` or `leave`.
+    for a second round `is_straight`, and needs no `advance` or `leave`. An element's components lie side
+    by side, unless the buffers are `by_component`: then each has a vector of its own, and needs no shuffling.
     """
 
     def __init__(
@@ -56,7 +57,9 @@ class VectorLoop:
         processor: Processor,
         changing: Iterable[int],
         crowd: Crowd = Crowd.SOME,
+        by_component: bool = False,
     ) -> None:
+        self._by_component = by_component
         self.flow, self.buffers = program.flow, [*program.operands, *program.results]
         self.operand_count, self._changing = len(program.operands), sum({1 << k for k in changing})
         flow, self.is_straight = self.flow, self.flow.again.is_const(False)
@@ -138,8 +141,10 @@ class VectorLoop:
             size, found = self.buffers[k].size, locate(k)
             if isinstance(found, Value):
                 return found.splat(self.lanes)
+            if self._by_component or size == 1:
+                return (found.cast(node.dtype) + component * self.lanes).load(self.lanes)
             value = found.cast(node.dtype).load(self.lanes * size)
-            return value if size == 1 else value.shuffle(range(component, self.lanes * size, size))
+            return value.shuffle(range(component, self.lanes * size, size))
 
         return NodeWriter(block.f, self.lanes, fetch, stored.__contains__, self._mask, self._register)
 
@@ -195,9 +200,10 @@ class VectorLoop:
         values = iter(writer.compute(results))  # all at once, as a result may replace an operand
         for k, result in enumerate(self.flow.results, self.operand_count):
             if result.size:
-                place, value = locate(k), _interleave([next(values) for _ in result.flat])
+                place, parts = locate(k), [next(values) for _ in result.flat]
                 assert isinstance(place, Pointer)
-                place.cast(self.buffers[k].dtype).store(value, volatile=True)
+                for component, value in enumerate(parts if self._by_component else [_interleave(parts)]):
+                    (place.cast(self.buffers[k].dtype) + component * self.lanes).store(value, volatile=True)
 
     def _in_loop(self, block: Pointer, lanes: int) -> NodeWriter:
         return NodeWriter(

@@ -183,19 +183,41 @@ def _populations(run: Run) -> Iterator[Population]:
 
 
 def _in_records(task: Task, column: Column, neuron: Value) -> Pointer:
+    """Its first component."""
     lanes = task.population.lanes
     vector, lane = neuron >> lanes.lowest_bit(), neuron & (lanes - 1)
     return task.records + (vector * task.population.record_bytes + column.offset + lane * column.item)
 
 
 def _in_array(task: Task, column: Column, neuron: Value) -> Pointer:
-    return column.data + (task.member * column.member_stride + task.first + neuron) * column.item
+    index = task.member * column.member_stride + task.first + neuron
+    return column.data + index * column.components * column.item
 
 
-def _vectors(task: Task) -> Iterator[tuple[Value, Value]]:
-    """A loop over each vector's first neuron and its number of neurons."""
-    for first in task.f.range(0, task.count, task.population.lanes):
-        yield first, (task.count - first).minimum(task.population.lanes)
+def _copy_neuron(task: Task, column: Column, record: Pointer, array: Pointer, to_record: bool) -> None:
+    """Its components lie side by side in an array, and a vector apart in a record."""
+    f, item, lanes = task.f, column.item, task.population.lanes
+    for k in f.range(column.components):
+        places = record + k * lanes * item, array + k * item
+        to, source = places if to_record else places[::-1]
+        for is_wide in f.branches(item == 8):  # a copy of a known size needs no call
+            if is_wide:
+                to.copy_from(source, 8)
+                continue
+            for is_narrow in f.branches(item == 4):
+                to.copy_from(source, 4 if is_narrow else item)
+
+
+def _copy_column(task: Task, column: Column, to_records: bool) -> None:
+    f, lanes = task.f, task.population.lanes
+    for is_plain in f.branches(column.components == 1):
+        for first in f.range(0, task.count, lanes if is_plain else 1):
+            places = _in_records(task, column, first), _in_array(task, column, first)
+            if is_plain:
+                to, source = places if to_records else places[::-1]
+                to.copy_from(source, (task.count - first).minimum(lanes) * column.item)
+            else:
+                _copy_neuron(task, column, *places, to_records)
 
 
 def _load_columns(task: Task) -> None:
@@ -205,24 +227,19 @@ def _load_columns(task: Task) -> None:
         column = population.columns[k]
         for differs in f.branches(column.differs):
             if differs:
-                for first, count in _vectors(task):
-                    _in_records(task, column, first).copy_from(
-                        _in_array(task, column, first), count * column.item
-                    )
+                _copy_column(task, column, to_records=True)
+                last = _in_array(task, column, task.count - 1)
                 for idle in f.range(task.count, task.vectors * population.lanes):
-                    _in_records(task, column, idle).copy_from(
-                        _in_array(task, column, task.count - 1), column.item
-                    )
+                    _copy_neuron(task, column, _in_records(task, column, idle), last, to_record=True)
             else:
                 for lane in f.range(population.lanes):
-                    (task.shared + column.offset + lane * column.item).copy_from(column.data, column.item)
+                    shared = task.shared + column.offset + lane * column.item
+                    _copy_neuron(task, column, shared, column.data, to_record=True)
 
 
 def _store_states(task: Task) -> None:
     for k in task.f.range(task.population.state_count):
-        column = task.population.columns[k]
-        for first, count in _vectors(task):
-            _in_array(task, column, first).copy_from(_in_records(task, column, first), count * column.item)
+        _copy_column(task, task.population.columns[k], to_records=False)
 
 
 def _take_sample(task: Task, sample: Value) -> None:
@@ -230,15 +247,12 @@ def _take_sample(task: Task, sample: Value) -> None:
     for k in f.range(population.state_count):
         column = population.columns[k]
         with f.when(~column.samples.is_null):
-            row = (
-                column.samples
-                + (sample * population.members + task.member) * population.probe_count * column.item
-            )
-            for is_real in f.branches(column.item == 8):  # a copy of a known size needs no call
-                for j in f.range(task.probe_count):
-                    probe = f.integer(task.probes[j])
-                    state = _in_records(task, column, population.probes[probe] - task.first)
-                    (row + probe * column.item).copy_from(state, 8 if is_real else column.item)
+            size = column.components * column.item
+            row = column.samples + (sample * population.members + task.member) * population.probe_count * size
+            for j in f.range(task.probe_count):
+                probe = f.integer(task.probes[j])
+                state = _in_records(task, column, population.probes[probe] - task.first)
+                _copy_neuron(task, column, state, row + probe * size, to_record=False)
 
 
 @cache

@@ -25,7 +25,8 @@ class Column(Struct):
     """One operand of a population's loop: a state, or else something that no step changes."""
 
     data = pointer()
-    item = Scalar()  # bytes for each neuron
+    item = Scalar()  # bytes in a number
+    components = Scalar()  # numbers for each neuron; a record has a vector for each
     differs = Scalar()  # whether each neuron has its own
     member_stride = Scalar()
     offset = Scalar()  # in a record if it differs, and otherwise in the shared record

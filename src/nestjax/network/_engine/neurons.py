@@ -96,7 +96,7 @@ class NeuronCode:
         self.numbers: _Operands = jax.tree.unflatten(program.operand_tree, range(len(program.operands)))
         self.states, self.fixed = (jax.tree.leaves(part) for part in (self.numbers.state, self.numbers.fixed))
         changing = [k for k in range(len(program.operands)) if k not in self.fixed]
-        self.loop = loop = VectorLoop(module, program, processor, changing, crowd)
+        self.loop = loop = VectorLoop(module, program, processor, changing, crowd, by_component=True)
         self.real = self.shapes[self.numbers.currents[0]].dtype
         self.items = [a.size * a.dtype.itemsize for a in self.shapes]
         self.offsets = [loop.lanes * sum(self.items[:k]) for k in range(len(self.states) + 1)]  # in a record
@@ -228,8 +228,10 @@ class NeuronCode:
             for lane in f.set_bits(finished):
                 vector, home = task.homes[lane] // lanes, task.homes[lane] % lanes
                 record = record_of(task, vector)
-                for offset, item in zip(self.offsets[:-1], self.items, strict=False):
-                    (record + offset + home * item).copy_from(stage + offset + lane * item, item)
+                for k in self.states:
+                    to, source = self._in_record(record, k), self._in_record(stage, k)
+                    for first in range(0, self.shapes[k].size * lanes, lanes):
+                        (to + home + first).copy_from(source + lane + first, 1)
                 task.pending[vector] -= 1
                 with f.when(task.pending[vector] == 0):
                     complete(task, vector)
