@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 import saiunit as u
 from braintools import init
-from jax.extend.core import Literal
+from jax.extend.core import ClosedJaxpr, Literal
 
 from .._core import Shape, threefry
 from .initializers import is_plain
@@ -91,15 +91,18 @@ def _draw(start: jax.Array, numbers: jax.Array, zero: jax.Array) -> jax.Array:
         """Fusing operations into one rounding would change the last digit of what a seed gives."""
         return (jnp.asarray(result).view(zero.dtype) ^ zero).view(numbers.dtype)
 
-    traced = jax.make_jaxpr(call)(start, numbers)
-    values = dict(
-        zip([*traced.jaxpr.constvars, *traced.jaxpr.invars], [*traced.consts, start, numbers], strict=True)
-    )
-    for equation in traced.jaxpr.eqns:
-        operands = [v.val if isinstance(v, Literal) else values[v] for v in equation.invars]
-        results = equation.primitive.bind(*operands, **equation.params)
-        for variable, result in zip(
-            equation.outvars, results if equation.primitive.multiple_results else [results], strict=True
-        ):
-            values[variable] = apart(result) if jnp.result_type(result) == numbers.dtype else result
-    return jnp.asarray(values[traced.jaxpr.outvars[0]])
+    def evaluate(traced: ClosedJaxpr, *arguments: jax.Array) -> list[jax.Array]:
+        jaxpr = traced.jaxpr
+        values = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*traced.consts, *arguments], strict=True))
+        for equation in jaxpr.eqns:
+            operands = [v.val if isinstance(v, Literal) else values[v] for v in equation.invars]
+            if equation.primitive.name == "custom_jvp_call":  # which an eager call takes apart too
+                results = evaluate(equation.params["call_jaxpr"], *operands)
+            else:
+                found = equation.primitive.bind(*operands, **equation.params)
+                results = found if equation.primitive.multiple_results else [found]
+            for variable, result in zip(equation.outvars, results, strict=True):
+                values[variable] = apart(result) if jnp.result_type(result) == numbers.dtype else result
+        return [jnp.asarray(v.val if isinstance(v, Literal) else values[v]) for v in jaxpr.outvars]
+
+    return evaluate(jax.make_jaxpr(call)(start, numbers), start, numbers)[0]
