@@ -53,7 +53,7 @@ for k, (voltage, current) in enumerate(axes):
     voltage.set_ylabel("mV")
     current.plot(times, rec["ASCurrents_sum"][:, k].to_decimal(u.pA), color="C2", linewidth=0.8)
     current.set_ylabel("pA")
-axes[0, 0].legend(frameon=False, loc="upper right")
+axes[0, 0].legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 0.3), fontsize="small")
 axes[0, 1].set_title("After-spike currents", loc="left")
 for ax in axes[-1]:
     ax.set_xlabel("Time (ms)")

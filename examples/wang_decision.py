@@ -8,7 +8,7 @@ until one wins and silences the other. It keeps firing after the evidence has go
 choice.
 
 The coherence says how far the evidence favours the first group. When it is high, that group wins, and early.
-When it is 0, noise decides, and takes longer.
+When it is 0, noise decides. That takes longer, and with some seeds the evidence ends first.
 
 The network has the paper's 2,000 neurons, all to all. Its shortened form has two trials of 2 s, and not three
 of 4 s.
@@ -83,8 +83,9 @@ for coherence in COHERENCES:
     counts = [np.histogram(spike_times[rec.senders // GROUP == k], edges)[0] for k in range(2)]
     recordings.append(rec)
     rates.append(np.array(counts) / GROUP / BIN * 1000)
-    decision_times.append(times[np.argmax(rates[-1].max(axis=0) > 15)] - ONSET)
-    print(f"Coherence {coherence:.1%}: group {rates[-1][:, -1].argmax() + 1}, in {decision_times[-1]:.0f} ms")
+    decision_times.append(times[rates[-1].max(axis=0) > 15].min(initial=np.inf) - ONSET)
+    winner = rates[-1][:, -1].argmax() + 1
+    print(f"Coherence {coherence:.1%}: group {winner} leads, and chose after {decision_times[-1]:.0f} ms")
 
 # %%
 

@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Hashable, Mapping
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import saiunit as u
 from jax.typing import ArrayLike
@@ -51,7 +52,7 @@ def stored(schema: Schema, name: str, value: object, shape: Shape) -> object:
 
 def _stored_seed(owner: str, name: str, value: object) -> object:
     """An integer, or the two words of a key."""
-    if isinstance(value, jax.Array) and jax.dtypes.issubdtype(value.dtype, jax.dtypes.prng_key):
+    if isinstance(value, jax.Array) and jnp.issubdtype(value.dtype, jax.dtypes.prng_key):
         value = jax.random.key_data(value)
     if isinstance(value, (jax.Array, np.ndarray)) and (value.shape, value.dtype) == ((2,), np.uint32):
         return value

@@ -25,7 +25,7 @@ class gif_psc_exp_multisynapse(GeneralizedIaF):
         argument=None,
         record=None,
     )
-    gsl_error_tol = unused_tolerance(after="spk_reset")
+    gsl_error_tol = unused_tolerance(after="spk_reset")  # type: ignore[assignment]
 
     stepper = "exact"
 
