@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import saiunit as u
-from harness import is_adaptive, weight_unit
+from harness import UNOPTIMIZED, is_adaptive, weight_unit
 
 import nestjax as nj
 
@@ -98,7 +98,7 @@ def _program(model, steps, *environment):
         V, spikes, counts = run(model, fixed | trained, dt, steps)
         return jnp.sum(on_voltage * V + on_spikes * spikes), (V, spikes, counts)
 
-    return jax.jit(jax.grad(loss, has_aux=True))
+    return jax.jit(jax.grad(loss, has_aux=True), compiler_options=None if model in CORE else UNOPTIMIZED)
 
 
 def differentiate(model, values, names, *, voltage_at=0, spikes_until=0, dt=DT, steps=STEPS, size=NEURONS):

@@ -101,7 +101,7 @@ def is_adaptive(model):
 
 
 def has_signed_receptors(model):
-    return "psc" in model and "receptor_1" in labels(model)
+    return model == "glif_cond" or ("psc" in model and "receptor_1" in labels(model))
 
 
 def labels(model):
@@ -300,6 +300,11 @@ def state_values(module):
     return {path: state.value for path, state in brainstate.graph.states(module).items()}
 
 
+def set_states(module, values):
+    for path, state in brainstate.graph.states(module).items():
+        state.value = values[path]
+
+
 def step_through(model, neuron, current, weights):
     """The result, and the spikes that carry a gradient."""
 
@@ -315,8 +320,7 @@ def step_through(model, neuron, current, weights):
 
 def _run_chunk(model, backend, values, tolerance, dt, states, current, weights):
     neuron = ready(build(model, values, tolerance))
-    for path, state in brainstate.graph.states(neuron).items():
-        state.value = states[path]
+    set_states(neuron, states)
     with brainstate.environ.context(dt=dt * u.ms, nestjax_backend=backend):
         return step_through(model, neuron, current, weights)[0], state_values(neuron)
 
@@ -327,19 +331,23 @@ _PROGRAMS = {
 }
 
 
-def run_here(experiment, backend="kernel", tolerance=None, start=0.0, states=None, optimized=False):
-    """In the environment's precision, with the neurons' clock beginning at `start`."""
+def run_here(experiment, backend="kernel", tolerance=None, start=0.0, neuron=None, optimized=False):
+    """In the environment's precision, with the neurons' clock beginning at `start`.
+
+    A `neuron` that was built from the experiment's values lends its states, and gets the last ones back.
+    """
     model, dt, values, current, weights = experiment
     assert len(current) % _CHUNK == 0
-    neuron = ready(build(model, values, tolerance))
+    neuron = ready(build(model, values, tolerance)) if neuron is None else neuron
     neuron.clock.write(np.int32(round(start / dt)), dt)
     tolerance = neuron.gsl_error_tol if is_adaptive(model) else None
     program, values = _PROGRAMS[optimized or model in CORE], jax.device_put(values)
-    states, parts = states or state_values(neuron), []
+    states, parts = state_values(neuron), []
     for k in range(0, len(current), _CHUNK):
         inputs = current[k : k + _CHUNK], weights[k : k + _CHUNK]
         part, states = program(model, backend, values, tolerance, dt, states, *inputs)
         parts.append(jax.device_get(part))
+    set_states(neuron, states)
     return jax.tree.map(lambda *rows: np.concatenate(rows), *parts)
 
 

@@ -45,7 +45,7 @@ def mixed_network():
             net.connect(source, post, weight=amplitude, receptor_type=receptor)
         unit = harness.weight_unit(post)
         size = {u.mV: 2.0, u.pA: 100.0, u.nS: 6.0, u.UNITLESS: 0.5}[unit]
-        takes_both_signs = harness.has_signed_receptors(post) or "w_in" in harness.labels(post)
+        takes_both_signs = unit == u.pA or "w_in" in harness.labels(post)
         weights = braintools.init.Uniform(-size * takes_both_signs * unit, size * unit)
         for k, receptor in enumerate(spike_receptors(post)):
             pre = post if post == "iaf_bw_2001" and k > 1 else SPECIAL[place - 1 - k]

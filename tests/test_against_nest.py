@@ -190,6 +190,7 @@ def test_arguments_follow_brainpy(model, brainpy_models):
         *names[: names.index("name")],
         *FURTHER_ARGUMENTS.get(model, ()),
         "name",
+        "gradient",
     ]
 
 

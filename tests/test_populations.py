@@ -41,10 +41,15 @@ def test_batches_and_resets(model):
     brainstate.random.seed(1)  # for the models that draw a key
     brainstate.nn.init_all_states(neuron, batch_size=2)
     start = state_values(neuron)
-    counts, V = run(neuron, STEPS, currents[:, None] * u.pA)
+    inputs = (
+        np.broadcast_to(currents[:, None], (STEPS, 2, 1)),
+        np.zeros((STEPS, 1, len(harness.labels(model)))),
+    )
+    traces, counts, _ = harness.run_here(harness.Experiment(model, 0.1, values, *inputs), neuron=neuron)
     for k, current in enumerate(currents):
-        assert_same((counts[:, k], V[:, k]), alone(model, values, current))
-    assert {value.shape for value in neuron.recordables.values()} == {(2, NEURONS)}
+        assert_same((counts[:, k], traces[harness.voltage_name(model)][:, k]), alone(model, values, current))
+    assert {trace.shape for trace in traces.values()} == {(STEPS, 2, NEURONS)}
+    assert (neuron.V.value != start["V",]).any()
 
     voltage = neuron.V
     brainstate.random.seed(1)

@@ -91,7 +91,7 @@ def test_a_mesh_gives_the_engines_run(tmp_path):
         recording = nj.simulate(net, 40 * u.ms, mesh=jax.make_mesh((2,), ("x",)))
         np.savez(sys.argv[1], **outcome(net, recording))
     """
-    flags = "--xla_backend_optimization_level=0"
+    flags = "--xla_backend_optimization_level=0 --xla_cpu_parallel_codegen_split_count=1"
     process = start(code, tmp_path / "run.npz", JAX_NUM_CPU_DEVICES="2", XLA_FLAGS=flags)
     net = random_network()
     expected = outcome(net, nj.simulate(net, 40 * u.ms))
@@ -165,7 +165,7 @@ def test_equilibrated_gates_are_nests():
     experiment = harness.quiet_experiment("ht_neuron", 5.0, V_m=-58.0, tau_D_KNa=900.0)
     theirs = harness.run_in_nest(experiment, equilibrate=True).traces
     cells = ready(harness.build("ht_neuron", experiment.values | {"equilibrate": True}))
-    ours = harness.run_here(experiment, states=harness.state_values(cells)).traces
+    ours = harness.run_here(experiment, neuron=cells).traces
     for name in ("V_m", "I_h", "I_T", "I_KNa"):
         np.testing.assert_allclose(ours[name], theirs[name], rtol=1e-9)
 
