@@ -137,6 +137,8 @@ class VectorLoop:
         def fetch(node: Node) -> Value:
             if node in stored:
                 return self._load(block, node, self.lanes)
+            k: int
+            component: int
             k, component = node.value
             size, found = self.buffers[k].size, locate(k)
             if isinstance(found, Value):
