@@ -112,7 +112,7 @@ def running_on(circuit):
 
 def coupled(work):
     net = nj.Network()
-    cells = net.add("cells", population(work))
+    cells = net.add("cells", population(work.neurons))
     net.connect_gap(cells, cells, nj.pairs(*work.pairs), work.conductance * u.nS)
     return simulated(net, work.duration, record={cells[: work.watched]: "V_m"})
 

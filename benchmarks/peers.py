@@ -88,7 +88,7 @@ def nest_running_on(circuit):
 def nest_coupled(work, **settings):
     nest = fresh_nest(work.dt, **settings)
     cells = nest.Create(work.model, work.size)
-    cells.I_e = work.currents
+    cells.I_e = work.neurons.currents
     rule = {"rule": "one_to_one", "make_symmetric": True}
     junction = {"synapse_model": "gap_junction", "weight": work.conductance}
     for source, target in zip(*work.pairs, strict=True):

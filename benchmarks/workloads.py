@@ -217,8 +217,8 @@ class Coupled(NamedTuple):
     watched = 20  # neurons whose voltage is recorded
 
     @property
-    def currents(self):
-        return Unconnected(self.model, self.size, 0).currents
+    def neurons(self):
+        return Unconnected(self.model, self.size, self.duration)
 
     @property
     def pairs(self):
