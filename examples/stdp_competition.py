@@ -70,7 +70,7 @@ axes[0].plot(lags, 100 * window, ".", markersize=3)
 axes[0].axhline(0, color="gray", linewidth=0.5)
 axes[0].set(xlabel="Target after source (ms)", ylabel="Change (% of the bound)", title="The window")
 for ax, given, (first, last), learned in zip(axes[1:], input_rates, output_rates, weights, strict=True):
-    ax.hist(learned, 20, (0, 1))
+    ax.hist(learned, bins=20, range=(0, 1))
     ax.set(
         xlabel="Weight / bound",
         ylabel="Synapses",
