@@ -1,7 +1,7 @@
 """Plastic connections in the engine. Their rows are worked on when others' would be read.
 
 Each task has a learner for its range of targets. Several tasks see the same spike at once, so each keeps its
-own copy of the sources' state.
+own copy of the sources' state, and of the targets' counts of recent spikes.
 """
 
 import math
@@ -29,9 +29,11 @@ from .inbox import spikes_of
 from .layout import Connection, Inbox, Population, Segment
 from .rows import Reader, RowCode, RowForm
 
+_COPIED = ("sources.", "targets.recent")
+
 
 class _TaskLearner(Learner):
-    originals = pointer()  # the addresses of the sources' arrays as the call got them
+    originals = pointer()  # the addresses of the copied arrays as the call got them
     target = pointer_to(Population)
 
 
@@ -50,13 +52,10 @@ class _Code:
 
     def begin(self, f: Function, connection: Connection, inbox: Inbox) -> None:
         learner = _learner(connection, inbox)
-        own = [
-            (k, dtype) for k, (name, dtype, _) in enumerate(self.form.arrays) if name.startswith("sources.")
-        ]
-        for number, (k, dtype) in enumerate(own):
-            learner.arrays.address_at(k).cast(dtype).copy_from(
-                learner.originals.address_at(number), learner.sources
-            )
+        own = [(k, *array) for k, array in enumerate(self.form.arrays) if array[0].startswith(_COPIED)]
+        for number, (k, name, dtype, _) in enumerate(own):
+            count = learner.sources if name.startswith("sources.") else learner.neurons
+            learner.arrays.address_at(k).cast(dtype).copy_from(learner.originals.address_at(number), count)
 
     def _counted(self, amount: Value) -> Value:
         return amount.astype(self.real).intrinsic("ceil").maximum(0).astype(np.int64)
@@ -82,7 +81,7 @@ class _Code:
             firsts = target.firsts + (step * target.members + inbox.member)
             for k in f.range(firsts[0], firsts[1]):
                 neuron = target.neurons[k] - inbox.member * target.neuron_count
-                with f.when((neuron - inbox.first).below(inbox.count) & (target.counts[k] > 0)):
+                with f.when(target.counts[k] > 0):
                     self.code.archive(learner, neuron, target.counts[k], stamp)
         with f.when(learner.broken):
             inbox.run.broken = 1
@@ -111,11 +110,13 @@ def describe_learners(
     (rule, parameters, state), table = connection.plastic, connection.table
     members = math.prod(circuit.populations[connection.target].spec.batch)
     arrays = arrays_of(table, parameters, state, (members, bounds[-1]))
-    sources = [name for name in arrays if name.startswith("sources.")]
+    copied = [name for name in arrays if name.startswith(_COPIED)]
     results = {
-        k: image.update(x) for k, x in arrays.items() if k.startswith(("rows.", "history.", "targets."))
+        k: image.update(x)
+        for k, x in arrays.items()
+        if k.startswith(("rows.", "history.", "targets.settled"))
     }
-    results |= {name: image.write(arrays[name].shape, arrays[name].dtype) for name in sources}
+    results |= {name: image.write(arrays[name].shape, arrays[name].dtype) for name in copied}
     sizes = {
         k: x.size * x.dtype.itemsize // members for k, x in arrays.items() if k in results or "shared." in k
     }
@@ -129,12 +130,12 @@ def describe_learners(
         own = {
             k: at_member(k, results[k] if k in results else image.read(x), member) for k, x in arrays.items()
         }
-        own |= {name: image.scratch(sizes[name]) for name in sources if first}
+        own |= {name: image.scratch(sizes[name]) for name in copied if first}
         image.fill(
             learners.after(number * _TaskLearner.size),
             _TaskLearner,
             arrays=image.addresses(list(own.values())),
-            originals=image.addresses([at_member(k, image.read(arrays[k]), member) for k in sources]),
+            originals=image.addresses([at_member(k, image.read(arrays[k]), member) for k in copied]),
             target=target,
             first=first,
             end=end,

@@ -15,7 +15,7 @@ from ..._wiring import Wiring, from_rows, is_live, on_device, row_order, to_rows
 from ...synapses import STAMP, WEIGHT, Rule, given_value, is_recipe, require_constraints
 from .derivative import refusal
 from .reading import Sampler, rows_of
-from .state import NOW, PlasticState
+from .state import NOW, SETTLED, PlasticState
 from .synapses import Synapses
 
 if TYPE_CHECKING:
@@ -222,5 +222,5 @@ def _settled(synapses: Synapses, state: PlasticState, rule: Rule) -> PlasticStat
         rows=rows,
         sources={name: state.sources[name] for name in rule.source_types},
         history={name: state.history[name] for name in rule.entry_types},
-        targets={name: jnp.broadcast_to(now, x.shape) for name, x in state.targets.items()},
+        targets={k: jnp.full_like(x, now if k == SETTLED else 0) for k, x in state.targets.items()},
     )

@@ -8,14 +8,13 @@ from ..._kernel import (
     Pointer,
     Value,
 )
-from ...synapses import STAMP
 from .form import INT32, Arrays, Form, Learner, formulas_of
 from .state import SPARE
 from .visit import PIECE, Visit
 
 
 class PlasticCode:
-    """In each step: `transmit` and `note` each source that spiked; then `archive` the targets that did."""
+    """In each step: `transmit` and `note` each source that spiked; then `archive` each target that did."""
 
     def __init__(self, module: Module, form: Form) -> None:
         self.form, self.formulas = form, formulas_of(form.rule)
@@ -86,16 +85,22 @@ class PlasticCode:
         for source in f.range(learner.sources):
             for row, count in self.rows_of(learner, source):
                 self.visit(learner, source, f.constant(0), modulation, stamp, row, count, f.null)
-        if (settled := Arrays(self.form, learner).settled) is not None:
+        arrays = Arrays(self.form, learner)
+        if arrays.settled is not None and arrays.recent is not None:
+            arrays.recent.clear(learner.neurons)
             for target in f.range(learner.first, learner.end):
-                settled[target] = stamp
+                arrays.settled[target] = stamp
 
     def _archive(self, f: Function, learner: Learner, target: Value, spikes: Value, stamp: Value) -> None:
+        """Other learners' targets are counted too, so that all settle together, however many they are."""
         arrays, neurons, depth = Arrays(self.form, learner), learner.neurons, learner.depth
-        assert arrays.settled is not None
-        history = {name: column + target for name, column in arrays.history.items()}
-        with f.when(history[STAMP][(depth - 1) * neurons] + (depth - SPARE) > arrays.settled[target]):
+        assert arrays.recent is not None
+        with f.when(arrays.recent[target] >= SPARE):
             self.settle(learner, stamp, f.constant(0))
+        arrays.recent[target] += 1
+        with f.when(~(target - learner.first).below(learner.end - learner.first)):
+            f.return_()
+        history = {name: column + target for name, column in arrays.history.items()}
         newest = {name: column[0] for name, column in history.items()}
         more = arrays.first_parameters, stamp.astype(INT32), spikes.astype(INT32)
         entry = self.formulas.next_entry(f, newest, *more)

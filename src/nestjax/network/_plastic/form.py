@@ -14,7 +14,7 @@ from ..._kernel import Formula, Pointer, Scalar, Struct, Value, delay_in_steps, 
 from ..._utils import Values
 from ..._wiring import SynapseTable
 from ...synapses import Arrival, Rule, Site
-from .state import KEY, SETTLED, SPARE, PlasticState
+from .state import KEY, RECENT, SETTLED, SPARE, PlasticState
 
 INT32 = np.dtype(np.int32)
 
@@ -148,6 +148,7 @@ class Arrays:
         self.starts, self.targets, self.ticks = found["starts"], found["targets"], found["delays"]
         self.rows, self.sources, self.history = group("rows"), group("sources"), group("history")
         self.settled, self.key = group("targets").get(SETTLED), group("shared").get(KEY)
+        self.recent = group("targets").get(RECENT)
         parameters = group("parameters")
         # Functions of a source or a target use only parameters that are shared, so any item will do there.
         self.first_parameters = {name: column[0] for name, column in parameters.items()}

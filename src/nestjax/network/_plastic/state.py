@@ -2,8 +2,8 @@
 
 A synapse is worked on only when its source spikes. It then catches up with the spikes of its target, which a
 *history* keeps: for each target, an entry for each of the last steps in which it spiked, the newest first.
-Before an entry drops out that some synapse has not seen, all synapses catch up, and the target counts as
-*settled* up to that stamp.
+Before an entry can drop out that some synapse has not seen, all synapses catch up, and the targets count as
+*settled* up to that stamp. That is when some target has made `SPARE` *recent* entries since the last time.
 """
 
 import math
@@ -20,7 +20,7 @@ BLANK = -(2**30)  # the stamp of an entry without spikes
 SPARE = 48  # entries of a history beyond one for each step of the longest delay
 LONGEST_DELAY = 1 << 14  # steps
 
-SETTLED, NOW, KEY, MODULATION = "settled", "now", "key", "modulation"
+SETTLED, RECENT, NOW, KEY, MODULATION = "settled", "recent", "now", "key", "modulation"
 
 
 class PlasticState(NamedTuple):

@@ -16,7 +16,7 @@ from ..._utils import Values
 from ..._wiring import TICKS_PER_MS, SynapseTable, Wiring, plan_of, shard_tables, tables_of, ticks_to_steps
 from ...synapses import COUNT, NUMBER, STAMP, WEIGHT, Rule, require_constraints, synapse_schema
 from .._delivery import weights_of
-from .state import BLANK, KEY, LONGEST_DELAY, MODULATION, NOW, SETTLED, PlasticState, depth_for
+from .state import BLANK, KEY, LONGEST_DELAY, MODULATION, NOW, RECENT, SETTLED, SPARE, PlasticState, depth_for
 
 if TYPE_CHECKING:
     from .connection import PlasticConnection
@@ -182,7 +182,7 @@ class Synapses:
         state = PlasticState(own, of_sources, history, {}, {NOW: jnp.full(batch, now, jnp.int32)})
         if rule.hears_target:
             history[STAMP] += BLANK
-            state.targets[SETTLED] = jnp.zeros((*batch, targets), jnp.int32)
+            state.targets.update({k: jnp.zeros((*batch, targets), jnp.int32) for k in (SETTLED, RECENT)})
         if rule.traits.draws:
             state.shared[KEY] = jax.random.bits(brainstate.random.split_key(), (*batch, 2), jnp.uint32)
         if rule.is_modulated:
@@ -215,7 +215,8 @@ class Synapses:
         # The longest memory wins.
         better = reached & ((known[COUNT] > 0).sum(-2) > (mine[COUNT] > 0).sum(-2))
         return state._replace(
-            history={k: jnp.where(better[..., None, :], history[k], x) for k, x in mine.items()}
+            history={k: jnp.where(better[..., None, :], history[k], x) for k, x in mine.items()},
+            targets=state.targets | {RECENT: jnp.where(better, SPARE, state.targets[RECENT])},
         )
 
 

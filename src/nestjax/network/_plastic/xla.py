@@ -12,7 +12,7 @@ from ..._utils import Values
 from ..._wiring import SynapseTable
 from ...synapses import COUNT, STAMP, WEIGHT, Arrival, Rule, Site
 from .._delivery import Delivery, delays_in_steps
-from .state import KEY, NOW, SETTLED, SPARE, PlasticState, Step
+from .state import KEY, NOW, RECENT, SETTLED, SPARE, PlasticState, Step
 
 Tree = TypeVar("Tree")
 
@@ -130,16 +130,16 @@ def step_in_xla(
     batch, state = state.batch, state.by_member()
     everywhere = jnp.zeros(len(step.spikes), bool)  # whether all synapses of a member catch up
     if step.answers is not None:
-        dropped = state.history[STAMP][:, -1]
-        unseen = dropped + (state.depth - SPARE) > state.targets[SETTLED]
-        everywhere |= ((step.answers > 0) & unseen).any(-1)
+        everywhere |= ((step.answers > 0) & (state.targets[RECENT] >= SPARE)).any(-1)
     if step.modulation is not None:
         everywhere |= step.modulation > 0
     rows, ring = _visit(rule, delivery, step, state, ring, (step.spikes > 0) | everywhere[:, None])
     state = state._replace(rows=rows, sources=sources_after(rule, step, state.sources))
     if step.answers is not None:
         settled = jnp.where(everywhere[:, None], step.stamp, state.targets[SETTLED])
-        state = state._replace(history=_archived(rule, step, state.history), targets={SETTLED: settled})
+        recent = jnp.where(everywhere[:, None], 0, state.targets[RECENT]) + (step.answers > 0)
+        targets = {SETTLED: settled, RECENT: recent}
+        state = state._replace(history=_archived(rule, step, state.history), targets=targets)
     return state.with_batch(batch), ring
 
 
