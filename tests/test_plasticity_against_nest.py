@@ -198,14 +198,12 @@ def assert_same_run(twin, recording, name="cells"):
 
 @pytest.mark.slow
 def test_every_spike_of_a_recurrent_network_carries_nests_weight(nest, backend):
-    # The other rules' machine code is tested through `simulate`, below.
-    labels = CASES if backend == "xla" else ["additive", "triplet", "vogels", "tsodyks2", "dopamine"]
-    twin = recurrent(nest, labels)
+    twin = recurrent(nest, CASES)
     nest.Simulate(305.0)
     spikes, sent = loop(twin, 3000)
     steps, senders = np.nonzero(spikes["cells"])
     assert list(zip(steps + 1, senders, strict=True)) == [s for s in twin.spikes("cells") if s[0] <= 3000]
-    for label in labels:
+    for label in CASES:
         assert_carried(twin, label, sent[label], 1000)
     # The run reaches the bounds, so it tests them.
     for label, bounds in {
