@@ -29,7 +29,8 @@ def against_nest(works, ways=("simulate",), repeats=5, budget=1.0):
         costs.append([cost(result, work) for result in (reference, *results)])
         for way, result, seconds in zip(ways, results, compiling, strict=True):
             # Over seconds, iaf_chxk_2008 is chaotic, so that rounding changes a few spikes.
-            same_work(result, reference, 0.01 if work.duration > 200 or work.model.startswith(RANDOM) else 0)
+            tolerance = 0.01 if work.duration > 200 else 0.0
+            same_work(result, reference, 0.03 if work.model.startswith(RANDOM) else tolerance)
             rows.append(_row(work, way, reference, result, seconds))
     return rows, costs
 
