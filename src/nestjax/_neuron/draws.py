@@ -19,7 +19,10 @@ _MOST_DECLARED = 1 << 16  # keeps the further words of a draw apart from those o
 
 
 def where_needed(condition: jax.Array, costly: Callable[[], jax.Array], otherwise: jax.Array) -> jax.Array:
-    """`jnp.where(condition, costly(), otherwise)`, which skips the work if no neuron nearby needs it."""
+    """`jnp.where(condition, costly(), otherwise)`, which skips the work if no neuron nearby needs it.
+
+    In a vector field the condition should be rare, as a neuron that meets it misses the kernel's shortcut.
+    """
     if jnp.ndim(condition):
         return jnp.where(condition, costly(), otherwise)
     chosen: jax.Array = jax.lax.cond(condition, costly, lambda: otherwise)
