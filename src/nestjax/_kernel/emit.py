@@ -67,7 +67,7 @@ class VectorLoop:
         repeated = [*flow.following, flow.again, *([*flow.first, *self._results] if self.is_straight else [])]
         self.operations = len(reachable(repeated, lambda n: n.args if self._is_redone(n) else ()))
 
-        width = max(4, *(a.dtype.itemsize for a in self.buffers))
+        width: int = max(4, *(a.dtype.itemsize for a in self.buffers))
         self._word = np.dtype(f"i{width}")
         self._mask = BOOL if processor.register_bytes == 64 else self._word
         is_short = self.operations <= _WIDE_PROGRAM

@@ -50,7 +50,7 @@ def _inverse_root(x: jax.Array, order: int, one_higher: jax.Array) -> jax.Array:
     info, word = np.finfo(x.dtype), np.dtype(f"u{x.dtype.itemsize}")
     half, one = info.bits // 2, (info.maxexp - 1.045) * 2**info.nmant
     quotient = (x.view(word) >> word.type(half)) * for_n(lambda n: round(2**half / n), word)
-    root = (for_n(lambda n: round(one * (1 + 1 / n)), word) - quotient).view(x.dtype)
+    root: jax.Array = (for_n(lambda n: round(one * (1 + 1 / n)), word) - quotient).view(x.dtype)
 
     def binomial(k: int) -> jax.Array:
         return for_n(lambda n: math.prod((1 / n + j) / (j + 1) for j in range(k)))
