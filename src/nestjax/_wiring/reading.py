@@ -70,7 +70,7 @@ def tables_of(connection: "Connection") -> tuple[SynapseTable, ...]:
             columns["delays"] = present_ticks(connection)
             if marks_failures():
                 valid = in_range(connection, delays_in_ms(connection)).all()
-                columns["weights"] = jnp.where(valid, columns["weights"], jnp.nan)
+                columns["weights"] = jnp.where(valid, jnp.asarray(columns["weights"]), jnp.nan)
         tables.append(SynapseTable(**columns))  # type: ignore[arg-type]
     return tuple(tables)
 

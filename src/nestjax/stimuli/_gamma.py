@@ -104,7 +104,7 @@ class _Gamma(Kind[_Modulated, _Chance]):
     is_random = renews = has_shared_form = records_rate = True
 
     def expected(self, values: _Modulated, time: jax.Array) -> jax.Array:
-        return values.middle + values.amplitude * values.wave.at(time)
+        return jnp.add(values.middle, values.amplitude * values.wave.at(time))
 
     def levels(self, values: _Modulated, now: Moment) -> _Chance:
         middle, amplitude, wave, order, log_gamma = values
