@@ -6,9 +6,10 @@ Each simulator has a process of its own, so that its peak memory can be told. To
 """
 
 import json
-import resource
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 from pages import table
 from timing import ratio, same_work, timed
@@ -92,6 +93,11 @@ def theirs():
     return Result(timed(nest.Run, DURATION)[0], recorder.n_events - before, wiring)
 
 
+def peak_memory():
+    """In GB. Needs Linux, where `getrusage` would count the peak of the parent process too."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e9
+
+
 def alone(name):
     """The result of `ours` or `theirs` in a new process, and its peak memory in GB."""
     output = subprocess.run([sys.executable, __file__, name], check=True, stdout=subprocess.PIPE).stdout
@@ -129,4 +135,4 @@ def plasticity():
 
 if __name__ == "__main__":
     measured = {"ours": ours, "theirs": theirs}[sys.argv[1]]()
-    print(json.dumps([*measured[:3], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9]))
+    print(json.dumps([*measured[:3], peak_memory()]))
