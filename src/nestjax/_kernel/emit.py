@@ -144,7 +144,8 @@ class VectorLoop:
             if isinstance(found, Value):
                 return found.splat(self.lanes)
             if self._by_component or size == 1:
-                return (found.cast(node.dtype) + component * self.lanes).load(self.lanes)
+                start: Pointer = found.cast(node.dtype) + component * self.lanes
+                return start.load(self.lanes)
             value = found.cast(node.dtype).load(self.lanes * size)
             return value.shuffle(range(component, self.lanes * size, size))
 

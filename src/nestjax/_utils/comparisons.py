@@ -1,10 +1,11 @@
 """Finds the comparisons that a condition is made of, so that the time at which it comes true can be moved."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.extend.core import ClosedJaxpr, JaxprEqn, Literal, Var
 from jax.typing import ArrayLike
 
@@ -32,13 +33,18 @@ def comparisons_in(condition: Callable[[], ArrayLike]) -> list[Comparison]:
     return list(result.comparisons)
 
 
+def _dtype(var: Var | Literal) -> np.dtype:
+    dtype: np.dtype = cast(jax.core.ShapedArray, var.aval).dtype
+    return dtype
+
+
 def _evaluate(closed: ClosedJaxpr, arguments: Sequence[_Value]) -> list[_Value]:
     jaxpr = closed.jaxpr
     given = [*map(_Value, closed.consts), *arguments]
     values = dict(zip([*jaxpr.constvars, *jaxpr.invars], given, strict=True))
 
     def read(var: Var | Literal) -> _Value:
-        return _Value(jnp.asarray(var.val, var.aval.dtype)) if isinstance(var, Literal) else values[var]
+        return _Value(jnp.asarray(var.val, _dtype(var))) if isinstance(var, Literal) else values[var]
 
     for eqn in jaxpr.eqns:
         values |= zip(eqn.outvars, _equation(eqn, [read(var) for var in eqn.invars]), strict=True)
@@ -47,7 +53,7 @@ def _evaluate(closed: ClosedJaxpr, arguments: Sequence[_Value]) -> list[_Value]:
 
 def _equation(eqn: JaxprEqn, arguments: list[_Value]) -> list[_Value]:
     name, arrays = eqn.primitive.name, [argument.array for argument in arguments]
-    gives_truth = any(var.aval.dtype == bool for var in eqn.outvars)
+    gives_truth = any(_dtype(var) == np.dtype(bool) for var in eqn.outvars)
     if gives_truth and name in _CALLS:
         return _evaluate(eqn.params.get("jaxpr") or eqn.params["call_jaxpr"], arguments)
     if gives_truth and name == "cond":
