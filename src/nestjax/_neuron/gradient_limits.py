@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from .._core import standard_promotion
-from .._utils import Values, dependent_outputs
+from .._utils import Comparison, Values, dependent_outputs
 from .data import NeuronParameters, Operands
 from .declarations import Spike
 from .membrane import Membrane
@@ -56,12 +56,12 @@ class _Probe:
         found = self.of_spike(lambda spike: [] if spike.dead_time is None else [jnp.asarray(spike.dead_time)])
         return found[0] if found else frozenset()
 
-    def of_margins(self) -> list[Sources]:
-        def margins(shifts: Shifts, y: Values) -> list[jax.Array]:
+    def of_comparisons(self, part: Callable[[Comparison], jax.Array]) -> list[Sources]:
+        def parts(shifts: Shifts, y: Values) -> list[jax.Array]:
             settled = shifts.settled(shifts.operands, y, shifts.dt)
-            return [c.margin for c in shifts.comparisons(shifts.operands, shifts.dt, y, settled)]
+            return [part(c) for c in shifts.comparisons(shifts.operands, shifts.dt, y, settled)]
 
-        return self.sources(margins)
+        return self.sources(parts)
 
     def worked_out_anew(self, names: Collection[str]) -> Iterator[str]:
         """Those of the variables that `settle` overwrites, whatever they were."""
@@ -104,9 +104,12 @@ def spike_triggers(variant: Variant) -> Triggers:
             f"{fix}use gradient='surrogate'."
         )
 
-    margins, (read,) = probe.of_margins(), probe.of_spike(lambda spike: [jnp.asarray(spike.when)])
+    margins, switches = probe.of_comparisons(lambda c: c.margin), probe.of_comparisons(lambda c: c.counts)
+    (read,) = probe.of_spike(lambda spike: [jnp.asarray(spike.when)])
     steady = [sources for sources in margins if _KEY not in sources]
-    if not steady and _KEY in read:
+    # Chance that parameters can switch off is let through. Where it is on, the gradient is NaN.
+    always = any(_KEY in margin and not switch for margin, switch in zip(margins, switches, strict=True))
+    if always or (not steady and _KEY in read):
         raise refusal("it spikes by chance, and not where a value crosses a threshold")
     if not steady and read:
         raise refusal("its event compares no value with a threshold", "write `when` with < or >=, or ")
