@@ -124,3 +124,29 @@ def network_gradients(only=("dense", "sparse", "spyx")):
         "Ratio",
     ]
     return pages.table(columns, rows)
+
+
+def at_a_low_rate(gradient, size, weights, start):
+    """A recurrent network's number of spikes, with the gradient of the sum of their first times."""
+    sources = np.random.default_rng(0).integers(size, size=weights.size)
+    net, rule = nj.Network(), nj.pairs(sources, np.arange(size).repeat(weights.shape[1]))
+    cells = nj.iaf_psc_alpha(size, I_e=376 * u.pA, V_initializer=start * u.mV, gradient=gradient)
+    net.connect(net.add("cells", cells), cells, rule, weights.ravel() * u.pA)
+    net.init_state(len(start))
+    spikes = brainstate.transform.for_loop(lambda _: net()["cells"], jnp.arange(STEPS))
+    times = nj.first_spike_times(spikes).to_decimal(u.ms).sum()
+    return jax.lax.stop_gradient(spikes.sum()) + (times - jax.lax.stop_gradient(times))
+
+
+def timing_gradients():
+    rng, size, batch, rows = np.random.default_rng(0), 1000, 8, []
+    with brainstate.environ.context(precision=32, dt=0.1 * u.ms):
+        for degree in (20, 200):
+            data = rng.normal(0, 2 / degree**0.5, (size, degree)), rng.uniform(-80, -55, (batch, size))
+            losses = [partial(at_a_low_rate, gradient, size) for gradient in ("timing", "surrogate")]
+            ours, other = _measure(losses, jax.tree.map(jnp.float32, data))
+            rate = ours[2] / (size * batch * STEPS * 1e-4)
+            times = f"{1e3 * ours[0]:.0f} and {1e3 * other[0]:.0f}", f"**{ours[0] / other[0]:.2f}**"
+            rows.append([f"{degree}", f"{rate:.1f}", *times, f"{ours[1]:.0f} and {other[1]:.0f}"])
+    columns = ["In-degree", "Rate (Hz)", "Time (ms), timing and surrogate", "Ratio", "Memory (MB)"]
+    return pages.table(columns, rows)

@@ -45,6 +45,7 @@ SECTIONS = [
     "neurons.arithmetic",
     "neurons.gradients",
     "network_gradients.network_gradients",
+    "network_gradients.timing_gradients",
 ]
 
 

@@ -52,3 +52,24 @@ def test_the_network_learns_with_each_core_model(run_short):
     for name, losses in results["losses"].items():
         # Below ln 10, which silencing every neuron would also reach.
         assert losses[-5:].mean() < 0.75 * min(losses[:5].mean(), np.log(10)), name
+
+
+@pytest.mark.slow
+def test_yin_yang_is_learnt_with_each_kind_of_gradient(run_short):
+    results = run_short("yin_yang")
+    assert results["xy"] is results["validation"][0]
+    assert np.bincount(results["classes"]).tolist() == [333, 333, 334]
+    assert set(results["accuracies"]) == {"timing", "surrogate"}
+    assert min(results["accuracies"].values()) > 0.7  # a linear classifier gets 0.64
+
+
+@pytest.mark.slow
+def test_delays_alone_tell_orders_apart(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    results = runpy.run_path(str(EXAMPLES / "learn_delays.py"), run_name="__main__")
+    assert plt.imread("learn_delays.png").std() > 0
+    assert results["before"] < 0.25 and results["after"] > 0.97
+    # A later input has learnt a shorter delay.
+    delays = results["trained"].mantissa
+    assert np.corrcoef(results["ranks"].ravel(), delays.ravel())[0, 1] < -0.9
+    plt.close("all")
