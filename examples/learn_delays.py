@@ -2,9 +2,9 @@
 Learn delays
 ============
 
-Five inputs spike once each, in one of eight orders. Eight neurons are to tell the orders apart: the one whose
-voltage rises highest gives the answer. All weights are equal and stay so, and every order has the same spikes,
-so only the delays can help. Each neuron learns those that bring the spikes of its order in together.
+Five inputs spike once each, in one of eight orders. Eight neurons are to tell the orders apart: the one
+whose voltage rises highest gives the answer. All weights are equal and stay so, and every order has the same
+spikes, so only the delays can help. Each neuron learns those that bring the spikes of its order in together.
 """
 
 # %%
@@ -37,8 +37,8 @@ def samples(count):
 validation, test = samples(1000), samples(1000)
 
 # %%
-# A delay that is a ``ParamState`` needs a ``max_delay``. These neurons never fire, so they need no further choice
-# of gradient.
+# A delay that is a ``ParamState`` needs a ``max_delay``. These neurons never fire, so their ``gradient``
+# does not matter.
 
 delays = brainstate.ParamState(jnp.float32(rng.uniform(6, 9, (ORDERS, INPUTS))) * u.ms)
 net = nj.Network()

@@ -31,7 +31,7 @@ SHORT = os.environ.get("NESTJAX_SHORT") == "1"
 NOTE = " (short form: two epochs, test points not used)" if SHORT else ""
 
 LATEST_INPUT, DURATION, BATCH = 12, 24, 40  # ms, ms and points
-# Training takes long steps, for speed. Scoring takes short ones, so that outputs seldom fire in the same step.
+# Training takes long steps, for speed. Scoring takes short ones, so that outputs seldom tie.
 TRAINING_DT, SCORING_DT = 0.2, 0.05  # ms
 brainstate.environ.set(precision=32)
 
@@ -69,6 +69,7 @@ class Run(NamedTuple):
     epochs: int
     rate: float
     sharpness: float  # of the softmax, in 1/ms
+    haste: float  # how much it counts that the right output fires early
     pull: float  # on late outputs. A timing gradient does not see a spike vanish, so all must keep firing.
 
 
@@ -76,9 +77,9 @@ LINEAR = partial(nj.iaf_psc_exp, tau_syn_ex=5 * u.ms, tau_syn_in=5 * u.ms)
 ADEX = partial(nj.aeif_cond_alpha, tau_syn_ex=3 * u.ms, tau_syn_in=3 * u.ms, gsl_error_tol=1e-3)
 SURROGATE = braintools.surrogate.ReluGrad(alpha=11, width=0.3)
 RUNS = {
-    "timing": Run("timing", LINEAR, 100, (800 * u.pA, 80 * u.pA), 30, 0.008, 2, 0.3),
-    "surrogate": Run("surrogate", LINEAR, 100, (800 * u.pA, 70 * u.pA), 24, 0.02, 1, 0),
-    "timing, AdEx": Run("timing", ADEX, 50, (12 * u.nS, 160 * u.pA), 20, 0.01, 2, 0.3),
+    "timing": Run("timing", LINEAR, 100, (800 * u.pA, 80 * u.pA), 30, 0.01, 4, 0.001, 0.3),
+    "surrogate": Run("surrogate", LINEAR, 100, (800 * u.pA, 70 * u.pA), 24, 0.02, 1, 0.02, 0),
+    "timing, AdEx": Run("timing", ADEX, 50, (12 * u.nS, 160 * u.pA), 20, 0.01, 2, 0.001, 0.3),
 }
 
 
@@ -112,7 +113,7 @@ def train(run, epochs):
     def loss(weights, xy, classes):
         times = output_times(run, TRAINING_DT, weights, xy)
         wrong = optax.softmax_cross_entropy_with_integer_labels(-run.sharpness * times, classes)
-        slow = 0.001 * jnp.exp(times[jnp.arange(len(xy)), classes] / 6)
+        slow = run.haste * jnp.exp(times[jnp.arange(len(xy)), classes] / 6)
         return jnp.mean(wrong + slow + run.pull * jnp.maximum(times - 20, 0).sum(axis=1))
 
     @jax.jit

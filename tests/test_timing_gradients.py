@@ -27,7 +27,7 @@ def test_each_family_has_the_gradient_of_continuous_time(name):
 
 @pytest.mark.parametrize("name", ["iaf_psc_alpha", "iaf_psc_delta", "iaf_cond_beta", "aeif_cond_alpha"])
 def test_the_error_is_of_first_order(name):
-    # It also depends on where in its step each spike falls, so 25 times the step is not just 25 times the error.
+    # The step is 25 times as long. The error also depends on where in its step each spike falls.
     assert 25 / 3 < error(name, 0.05) / error(name, 0.002) < 25 * 3
 
 
@@ -207,7 +207,7 @@ def test_a_delay_out_of_range_is_never_silent():
             delay.value, kept = DELAYS * ms, delay.value
             net.init_state()
             delay.value = kept
-    with pytest.raises(ValueError, match="but one is 4.0 ms"):
+    with pytest.raises(ValueError, match=r"but one is 4\.0 ms"):
         net.connections[0].delays = 4 * ms
 
 

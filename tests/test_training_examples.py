@@ -1,4 +1,4 @@
-"""The short, seeded forms of the two training examples."""
+"""The short, seeded forms of the training examples."""
 
 import runpy
 from pathlib import Path
@@ -6,23 +6,29 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from newcomer import fresh_start
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
+@pytest.fixture(autouse=True)
+def environment(tmp_path):
+    """In place of the tests' usual settings, which would hide a script that forgets its own."""
+    with fresh_start(tmp_path):
+        yield
+
+
 @pytest.fixture
-def run_short(monkeypatch, tmp_path, capsys):
+def run_short(monkeypatch, capsys):
     def run(name):
         monkeypatch.setenv("NESTJAX_SHORT", "1")
-        monkeypatch.chdir(tmp_path)
         results = runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
         assert "short form" in capsys.readouterr().out
         assert "short form" in results["figure"].get_suptitle()
         assert plt.imread(f"{name}.png").std() > 0
         return results
 
-    yield run
-    plt.close("all")
+    return run
 
 
 def test_the_fit_recovers_the_neuron_and_predicts_its_spikes(run_short):
@@ -64,12 +70,10 @@ def test_yin_yang_is_learnt_with_each_kind_of_gradient(run_short):
 
 
 @pytest.mark.slow
-def test_delays_alone_tell_orders_apart(monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
+def test_delays_alone_tell_orders_apart():
     results = runpy.run_path(str(EXAMPLES / "learn_delays.py"), run_name="__main__")
     assert plt.imread("learn_delays.png").std() > 0
     assert results["before"] < 0.25 and results["after"] > 0.97
     # A later input has learnt a shorter delay.
     delays = results["trained"].mantissa
     assert np.corrcoef(results["ranks"].ravel(), delays.ravel())[0, 1] < -0.9
-    plt.close("all")
