@@ -1,7 +1,7 @@
 """One small recurrent circuit for each family of models, in nestjax and in continuous time.
 
 Input spikes drive cell 0, which excites cell 1, which inhibits cell 0. The score is the sum of cell 1's spike
-times, minus the last voltages. Run as a script, this prints the errors of the gradients.
+times, minus the last voltages.
 """
 
 from functools import cache, partial
@@ -150,10 +150,3 @@ def error(name, dt):
     """The largest among the six entries. One below a tenth of the largest entry counts against that tenth."""
     true = true_gradient(name)
     return (np.abs(gradient(name, dt) - true) / np.maximum(np.abs(true), np.abs(true).max() / 10)).max()
-
-
-if __name__ == "__main__":
-    brainstate.environ.set(precision=64)
-    brainstate.random.seed(0)
-    for name in CIRCUITS:
-        print(name, *(f"{error(name, dt):.2%}" for dt in (0.1, 0.02, 0.002)), flush=True)
