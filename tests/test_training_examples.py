@@ -74,6 +74,7 @@ def test_delays_alone_tell_orders_apart():
     results = runpy.run_path(str(EXAMPLES / "learn_delays.py"), run_name="__main__")
     assert plt.imread("learn_delays.png").std() > 0
     assert results["before"] < 0.25 and results["after"] > 0.97
-    # A later input has learnt a shorter delay.
-    delays = results["trained"].mantissa
-    assert np.corrcoef(results["ranks"].ravel(), delays.ravel())[0, 1] < -0.9
+    # The spikes of a neuron's own order arrive closer together.
+    sent = results["GAP"] * results["ranks"]
+    before, after = ((sent + results[name].mantissa).std(axis=1).mean() for name in ("untrained", "trained"))
+    assert after < before / 2
