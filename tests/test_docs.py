@@ -49,3 +49,9 @@ def test_the_reference_lists_every_public_name():
     assert set(re.findall(r"\(models/(\w+)\.rst\)", models)) == set(nj.models.__all__)
     listed = re.findall(r"\(synapses/(\w+)\.rst\)", (ROOT / "docs/plasticity.md").read_text("utf-8"))
     assert set(listed) == set(filter(str.islower, nj.synapses.__all__))
+
+
+def test_the_gallery_lists_every_example_once():
+    listed = re.findall(r"examples/(\w+\.py)$", (ROOT / "examples" / "index.rst").read_text("utf-8"), re.M)
+    listed.remove("adex_firing_patterns.py")  # the introduction runs it
+    assert sorted(listed) == sorted(script.name for script in ROOT.glob("examples/*.py"))
