@@ -13,7 +13,7 @@ from .._core import standard_promotion
 from .._kernel import Lookup, add_rows
 from .._wiring import TICKS_PER_MS, SynapseTable, ticks_to_steps
 from ._dense import is_dense, matrix, product
-from ._spread import spread
+from ._spread import spread, weights_of
 
 _WINDOW = 64  # synapses of one source that XLA handles together
 _WINDOWS = 64  # and how many of those at a time
@@ -22,11 +22,6 @@ _BUSY = 1 / 4  # the share of sources that must spike in a step for a product to
 _ALL = slice(None)
 
 Rows = jax.Array | slice
-
-
-def weights_of(table: SynapseTable) -> Lookup:
-    places = None if table.weight_rows is None else jnp.asarray(table.weight_rows)
-    return Lookup(jnp.asarray(table.weights), places)
 
 
 def delays_in_steps(ticks: jax.Array, dt: float) -> jax.Array:
@@ -208,8 +203,8 @@ def _send_spikes_jvp(
     (table, ring, step, counts), (d_table, d_ring, _, d_counts) = primals, tangents
     d_ring = jnp.zeros_like(ring) if isinstance(d_ring, SymbolicZero) else d_ring
     terms = [
-        (amounts, factors)
-        for amounts, factors in ((d_counts, jnp.asarray(table.weights)), (counts, d_table.weights))
+        (amounts, jnp.asarray(factors))
+        for amounts, factors in ((d_counts, table.weights), (counts, d_table.weights))
         if not isinstance(amounts, SymbolicZero) and not isinstance(factors, SymbolicZero)
     ]
     sparse = delivery.only_spikes and isinstance(d_counts, SymbolicZero)

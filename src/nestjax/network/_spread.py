@@ -52,6 +52,11 @@ def spread(
     return _bind(delivery, operands)
 
 
+def weights_of(table: SynapseTable) -> Lookup:
+    places = None if table.weight_rows is None else jnp.asarray(table.weight_rows)
+    return Lookup(jnp.asarray(table.weights), places)
+
+
 def sources_of_rows(table: SynapseTable) -> jax.Array:
     fan_out = jnp.diff(table.starts)
     return jnp.repeat(
@@ -69,7 +74,7 @@ def _bind(delivery: "Delivery", operands: _Operands) -> jax.Array:
 def _in_xla(*leaves: jax.Array, delivery: "Delivery", tree: PyTreeDef) -> jax.Array:
     ring, amounts, factors, visit, step, table = jax.tree.unflatten(tree, leaves)
     amounts = amounts if visit is None else jnp.where(visit != 0, amounts, 0)
-    values = amounts[..., sources_of_rows(table)] * Lookup(factors, table.weight_rows).at(_ALL)
+    values = amounts[..., sources_of_rows(table)] * weights_of(table._replace(weights=factors)).at(_ALL)
     # Flattening the ring would be simpler, but would make XLA copy it.
     places = *delivery.locate(table, ring, step), delivery.targets(table, ring)
     total: jax.Array = ring.at[..., *places].add(values, mode="drop")
@@ -107,7 +112,7 @@ def _transpose(
             of_amounts,
             table.starts,
             table.targets,
-            Lookup(jnp.asarray(table.weights), table.weight_rows),
+            weights_of(table),
             table.delays,
             operands.step % cotangent.shape[-3],
             TICKS_PER_MS * delivery.dt,

@@ -15,7 +15,7 @@ from ..._core import Shape, environ_dtype, is_traced, magnitude, require, requir
 from ..._utils import Values
 from ..._wiring import TICKS_PER_MS, SynapseTable, Wiring, plan_of, shard_tables, tables_of, ticks_to_steps
 from ...synapses import COUNT, NUMBER, STAMP, WEIGHT, Rule, require_constraints, synapse_schema
-from .._delivery import weights_of
+from .._spread import weights_of
 from .state import BLANK, KEY, LONGEST_DELAY, MODULATION, NOW, RECENT, SETTLED, SPARE, PlasticState, depth_for
 
 if TYPE_CHECKING:
