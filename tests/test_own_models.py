@@ -232,6 +232,15 @@ def test_own_constructor_and_deepcopy():
     assert (twin.overdrive, twin.fired.value.sum(), neuron.fired.value.sum()) == (2.0, 2, 0)
 
 
+def test_a_model_may_keep_something_of_its_own_under_the_name_gradient():
+    cells = Leaky(2, I_e=1 * u.nA)
+    cells.gradient = np.array([0.5, 2.0])
+    cells.I_e = cells.gradient * 0.1 * u.nA
+    assert set(nj.simulate(cells, 20 * u.ms).senders) == {1}
+    with pytest.raises(ValueError, match="'surrogate' or 'timing'"):
+        nj.iaf_cond_exp(1).gradient = True
+
+
 def test_the_morris_lecar_example(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     results = runpy.run_path(str(Path(__file__).parents[1] / "examples/morris_lecar.py"))

@@ -35,7 +35,7 @@ def is_initialized(neuron: "NESTNeuron") -> bool:
 
 def has_timing(neuron: "NESTNeuron") -> bool:
     """Whether gradients pass through the times of its spikes."""
-    return neuron._schema.chooses_gradient and getattr(neuron, "gradient") == "timing"  # noqa: B009
+    return neuron._schema.asks_for_timing(getattr(neuron, "gradient", None))
 
 
 def batch_of(neuron: "NESTNeuron") -> Shape:

@@ -133,7 +133,7 @@ class NESTNeuron(Receiver, Sliceable, Hinting, Picklable):
         lengths = parameters.list_lengths(schema, values)
         parameters.require_lengths(schema, values, self._lengths or lengths)
         options = {name: attributes[name] for name in schema.options}
-        timing = schema.chooses_gradient and attributes["gradient"] == "timing"
+        timing = schema.asks_for_timing(attributes.get("gradient"))
         parameters.require_constraints(schema, self.constraints, values, options, timing)
         if timing:
             if attributes.get("spk_reset") == "soft":
@@ -154,6 +154,13 @@ class NESTNeuron(Receiver, Sliceable, Hinting, Picklable):
                 state = schema.initializers[argument]
                 raise TypeError(f"{schema.name}: {name} names the state {state}; assign to {state}.value.")
             self._assign(given)
+        elif (
+            name == "gradient"
+            and schema.chooses_gradient
+            and not schema.built_in
+            and not isinstance(value, str)
+        ):
+            super().__setattr__(name, value)  # a user's model may have its own use for the name
         elif name in schema.arguments and name in self.__dict__:  # a copy is filled in one by one, unchecked
             self._assign({name: value})
         elif (

@@ -187,6 +187,9 @@ class Schema:
     def _of_kind(self, kind: type[Kind]) -> dict[str, Kind]:
         return {name: d for name, d in self.declarations.items() if isinstance(d, kind)}
 
+    def asks_for_timing(self, gradient: object) -> bool:
+        return self.chooses_gradient and isinstance(gradient, str) and gradient == "timing"
+
     def signature(self) -> inspect.Signature:
         kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
         named = [

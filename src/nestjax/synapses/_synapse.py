@@ -67,7 +67,7 @@ class NESTSynapse(Picklable):
     one later assigns it in all connections that were made with this object.
     """
 
-    #: Rules that join several values, as `{"U must be at most 1": lambda p: p.U <= 1}`. Here `p` also has the
+    #: Rules that join several values, each a function of `p` under its wording. Here `p` also has the
     #: variables and the `weight`. A subclass's rules add to its parent's.
     constraints: ClassVar[dict[str, Callable[[Fields], ArrayLike]]] = {}
     #: The weight if `connect` gets none, in the target's unit.
