@@ -38,7 +38,6 @@ sphinx_gallery_conf = {
     "gallery_dirs": "gallery",
     "filename_pattern": r"\.py$",
     "ignore_pattern": r"examples[/\\]data[/\\]",
-    "copyfile_regex": r".*index\.rst",  # our own index, which groups the scripts
     "within_subsection_order": "FileNameSortKey",
     "reset_modules": ("matplotlib", "manual.reset_environment"),
     "capture_repr": (),

@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 
 os.environ.setdefault("PYNEST_QUIET", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
@@ -16,6 +17,9 @@ import pytest
 import saiunit as u
 
 gc.set_threshold(100_000)  # tracing leaves millions of live objects, which each collection walks
+
+# A shell starts background jobs with Ctrl-C ignored, but some tests press it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")

@@ -52,6 +52,6 @@ def test_the_reference_lists_every_public_name():
 
 
 def test_the_gallery_lists_every_example_once():
-    listed = re.findall(r"examples/(\w+\.py)$", (ROOT / "examples" / "index.rst").read_text("utf-8"), re.M)
-    listed.remove("adex_firing_patterns.py")  # the introduction runs it
+    header = (ROOT / "examples" / "GALLERY_HEADER.rst").read_text("utf-8")
+    listed = re.findall(r"\.\./examples/(\w+\.py)", header)
     assert sorted(listed) == sorted(script.name for script in ROOT.glob("examples/*.py"))

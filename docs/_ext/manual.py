@@ -157,6 +157,13 @@ def reset_environment(gallery_conf, script):
     brainstate.environ.set(precision=32)
 
 
+def keep_only_the_header(app, page, source):
+    """The gallery's header groups all scripts by topic, so the list that would follow it is left out."""
+    if page == "gallery/index":
+        source[0] = Path(app.srcdir, "..", "examples", "GALLERY_HEADER.rst").read_text("utf-8")
+
+
 def setup(app):
+    app.connect("source-read", keep_only_the_header)
     app.connect("builder-inited", write_model_pages)
     return {"parallel_read_safe": True}
