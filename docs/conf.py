@@ -38,6 +38,7 @@ sphinx_gallery_conf = {
     "gallery_dirs": "gallery",
     "filename_pattern": r"\.py$",
     "ignore_pattern": r"examples[/\\]data[/\\]",
+    "backreferences_dir": "gallery/backreferences",  # unused, but the groups of thumbnails warn without it
     "within_subsection_order": "FileNameSortKey",
     "reset_modules": ("matplotlib", "manual.reset_environment"),
     "capture_repr": (),
