@@ -120,6 +120,23 @@ def test_the_pool_runs_each_task_once_a_round_however_busy_it_is(threads):
             assert_array_equal(result, np.roll(rows[0], -200) + 200)
 
 
+def flood(f, call):
+    """While all threads are held, asks for more helpers than the pool's queues have room for."""
+
+    def count(f, share):
+        for task in share:
+            share.context.cast(np.int32)[task] += 1
+
+    pool, counts = Pool(f.module, count), call["counts"].data
+    with pool.rounds(call.frame, counts, 64, 64), pool.rounds(call.frame, counts, 64, 64):
+        for _ in f.range(5000):
+            pool.run(call.frame, counts, 64, 64)
+
+
+def test_a_pool_whose_queues_are_full_does_not_hang():
+    assert_array_equal(custom_call(flood, {}, {"counts": np.zeros(64, np.int32)})["counts"], 5000)
+
+
 def synapses(rows=300, sources=37):
     rng = np.random.default_rng(0)
     owners = np.sort(rng.integers(sources, size=rows))

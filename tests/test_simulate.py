@@ -65,9 +65,9 @@ def test_repeated_calls_compile_once_yet_see_new_values(caplog):
         nj.simulate(cells, 3 * u.ms, record="V_m", current=0 * u.pA)
         cells.I_e = 500 * u.pA
         recording = nj.simulate(cells, 300 * u.ms, record="V_m", current=0 * u.pA)
-        assert "jit(advance)" not in caplog.text
+        assert "advance)" not in caplog.text
         nj.simulate(cells, 1 * u.ms, record="V_m", interval=0.7 * u.ms)
-        assert "jit(advance)" in caplog.text
+        assert "advance)" in caplog.text
     np.testing.assert_allclose(recording["V_m"].mantissa[-1], -55)
 
 

@@ -41,8 +41,9 @@ class _Job(Struct):
     context = pointer()
     threads = Scalar()
     once = Scalar()  # whether the first round is the last
+    caller = Scalar()  # the calling thread's identity
     references = array(np.int64, 1)
-    helpers = array(np.int64, _CACHE_LINE - 4)  # that have started
+    helpers = array(np.int64, _CACHE_LINE - 5)  # that have started
     round = array(np.int64, _CACHE_LINE)  # from 1
     finished = array(np.int64, _CACHE_LINE)  # tasks, over all rounds
     missed = array(np.int64, _CACHE_LINE)  # the last round in which some thread did not come for its range
@@ -87,7 +88,8 @@ class Pool:
         @module.function
         def helper(f: Function, job: _Job) -> None:
             thread, seen = job.helpers.fetch_add(1) + 1, f.variable(0)
-            with f.loop():
+            # A pool whose queue is full runs us on the calling thread, before any round has begun.
+            with f.when(_this_thread(f) != job.caller), f.loop():
                 present = seen.value = _wait(job.round, lambda now: now != seen.value)
                 f.break_if(present == _OVER)
                 self._take_round(job, present, thread, job.round, lambda now: now != present)
@@ -126,7 +128,7 @@ class Pool:
         count, rounds = wanted.value.maximum(1), f.variable(0)
         job = f.call("calloc", 1, _Job.size + count * _Range.size, returns=f.null).view(_Job)
         job.context, job.threads, job.once = context, count, int(once)
-        job.references[0] = count
+        job.caller, job.references[0] = _this_thread(f), count
         for thread in f.range(count):
             own = job.ranges[thread]
             own.first = thread * tasks // count
@@ -164,6 +166,10 @@ def _claim(f: Function, job: _Job, present: Value, thread: Value, ranges: Value)
                     job.missed.release(present)
                 f.return_(tasks.first + task)
     return f.constant(-1)
+
+
+def _this_thread(f: Function) -> Value:
+    return f.call("pthread_self", returns=f.constant(0))
 
 
 def _release(f: Function, job: _Job) -> None:
