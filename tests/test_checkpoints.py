@@ -17,6 +17,7 @@ def values(model):
     return {path: np.array(u.get_mantissa(state.value)) for path, state in model.states().items()}
 
 
+@pytest.mark.slow
 def test_a_run_continues_bit_for_bit_in_a_new_process(tmp_path):
     net = noisy_network()
     run_noisy(net, 20.5)

@@ -96,6 +96,7 @@ def test_gap_junction_projections_lag_like_any_current():
     assert float(script.post.V.value.mantissa[1]) == pytest.approx(-55.687, abs=2e-2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["import brainpy, nestjax", "import nestjax"])
 def test_either_may_be_imported_first_and_importing_sets_nothing(order):
     code = f"""

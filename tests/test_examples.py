@@ -187,6 +187,7 @@ def test_inhibitory_plasticity(run):
     np.testing.assert_allclose(results["after"], results["excitation"], 0.25)
 
 
+@pytest.mark.slow
 def test_brainstate_script(run):
     results = run("brainstate_script")
     inputs, first, second = (results["times"][np.any(spikes, axis=1)] for spikes in results["layers"])

@@ -111,6 +111,7 @@ def adex_with_a_passive_cell(g, I_e, times):
         t, y, spikes = piece.t_events[0][0], piece.y_events[0][0] + [-50, 80.5, 0], spikes + 1
 
 
+@pytest.mark.slow
 def test_different_models_follow_scipy_across_resets_in_value_and_gradient():
     g, I_e = brainstate.ParamState(10.0 * u.nS), brainstate.ParamState(1200.0 * u.pA)
     net = nj.Network()

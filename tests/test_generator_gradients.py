@@ -164,6 +164,7 @@ def test_the_other_values_refuse_to_be_trained(model):
             gradients(getattr(nj, model)(1, **fixed | states), states)
 
 
+@pytest.mark.slow
 def test_given_spikes_and_rates_are_differentiable_for_each_sample():
     net = nj.Network()
     cells = net.add("cells", nj.iaf_psc_delta(2))

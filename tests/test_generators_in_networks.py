@@ -132,6 +132,7 @@ NEW_VALUES = {
 }
 
 
+@pytest.mark.slow
 def test_new_values_take_effect_and_compile_nothing(whole, caplog):
     built = zoo(changes=NEW_VALUES)
     expected, net, midway = run_zoo(built, STEPS), zoo(), zoo()
@@ -150,6 +151,7 @@ def test_new_values_take_effect_and_compile_nothing(whole, caplog):
             assert np.array_equal(rest[name], expected[name][100:]), name
 
 
+@pytest.mark.slow
 def test_a_current_is_the_same_however_it_is_attached():
     net = nj.Network()
     for name, (model, parameters) in CURRENTS.items():

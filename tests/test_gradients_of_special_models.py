@@ -69,6 +69,7 @@ def directions(trained):
 
 @pytest.mark.parametrize("model", harness.SPECIAL, scope="class")  # keeps the users of a program together
 class TestEverySpecialModel:
+    @pytest.mark.slow
     def test_gradients_across_spikes_match_nest(self, model):
         trained, fixed = arguments_of(model)
         tried = list(directions(trained))

@@ -58,6 +58,7 @@ def test_functions_that_depend_on_the_shape_see_the_real_one(rule):
     assert np.flatnonzero(made.weights.mantissa).tolist() == list(range(7))
 
 
+@pytest.mark.slow
 def test_matrix_initializers_under_all_to_all_and_one_to_one():
     for kaiming in (init.KaimingNormal(unit=u.nS), lambda shape: init.KaimingNormal()(shape) * u.nS):
         assert connect(kaiming).weights.mantissa.std() == pytest.approx(0.1414, rel=0.03)

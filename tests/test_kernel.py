@@ -183,6 +183,7 @@ def evaluate(expression, variables):
     )
 
 
+@pytest.mark.slow
 @DTYPES
 @settings(max_examples=5)
 @given(st.lists(st.tuples(st.sampled_from(BINARY), EXPRESSIONS, EXPRESSIONS), min_size=10, max_size=10))

@@ -25,6 +25,7 @@ def test_a_containers_limit_counts_less_what_is_in_use(tmp_path, monkeypatch, fo
         memory.require_memory("model", "it", 3e8, "ask less")
 
 
+@pytest.mark.slow
 def test_a_run_too_large_for_the_process_is_refused_at_once():
     code = """
         import resource, pytest, saiunit as u, nestjax as nj

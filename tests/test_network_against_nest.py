@@ -8,6 +8,7 @@ from networks import nest_trace, spike_steps
 import nestjax as nj
 
 
+@pytest.mark.slow
 def test_recurrent_network_of_mixed_models_gives_nests_spikes(nest):
     rng = np.random.default_rng(3)
     receptors = {"tau_syn": [0.5, 3.0], "E_rev": [0.0, -80.0]}

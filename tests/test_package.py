@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from processes import finish, start
 
 import nestjax as nj
@@ -12,6 +13,7 @@ import nestjax as nj
 ROOT = Path(__file__).parent.parent
 
 
+@pytest.mark.slow
 def test_installed_from_a_git_url_as_a_wheel_it_runs_elsewhere(tmp_path):
     def run(*command, **options):
         subprocess.run(command, check=True, capture_output=True, **options)

@@ -42,6 +42,7 @@ def assert_same(got, expected):
     np.testing.assert_array_equal(got["V_m"].mantissa, expected["V_m"].mantissa)
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(
     cuts=st.dictionaries(st.integers(0, STEPS), st.booleans(), max_size=5),

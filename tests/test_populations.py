@@ -109,6 +109,7 @@ def test_a_neuron_ignores_its_neighbours_and_the_size_shape_and_threads(model):
             assert_same(run(neuron, STEPS), (counts[:, chosen], V[:, chosen]))
 
 
+@pytest.mark.slow
 def test_xla_agrees_when_it_gathers_the_unfinished():
     values, crowd = values_of("aeif_psc_delta"), np.random.default_rng(0).integers(NEURONS, size=1100)
     counts, V = alone("aeif_psc_delta", values)

@@ -36,6 +36,7 @@ def unsharded():
         return as_arrays(run_noisy(noisy_network(), 60))
 
 
+@pytest.mark.slow
 def test_several_devices_give_the_unsharded_run(unsharded, tmp_path):
     code = """
         import sys, brainstate, jax, numpy as np, saiunit as u, nestjax as nj
@@ -73,6 +74,7 @@ def test_several_devices_give_the_unsharded_run(unsharded, tmp_path):
     assert_same(dict(np.load(tmp_path / "run.npz")), unsharded, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_two_processes_give_the_unsharded_run_and_end_together(unsharded, tmp_path):
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))

@@ -28,6 +28,7 @@ def create_in_nest(nest, values):
     return cells
 
 
+@pytest.mark.slow
 def test_a_network_of_all_of_them_gives_nests_spikes(nest, tmp_path):
     net, values, wiring = mixed_network()
     cells, recorder = create_in_nest(nest, values), nest.Create("spike_recorder", {"time_in_steps": True})
@@ -82,6 +83,7 @@ def test_a_network_of_all_of_them_gives_nests_spikes(nest, tmp_path):
     np.testing.assert_equal(outcome(twin, nj.simulate(twin, HALF)), expected)
 
 
+@pytest.mark.slow
 def test_a_mesh_gives_the_engines_run(tmp_path):
     code = """
         import sys, brainstate, jax, numpy as np, saiunit as u, nestjax as nj

@@ -48,6 +48,7 @@ def test_the_shipped_recording_is_what_nest_produces(nest):
             np.testing.assert_allclose(shipped[name], values, rtol=0, atol=1e-3, err_msg=name)
 
 
+@pytest.mark.slow
 def test_the_network_learns_with_each_core_model(run_short):
     results = run_short("train_a_network")
     splits = np.concatenate([results[name] for name in ("training", "validation", "held_out")])
