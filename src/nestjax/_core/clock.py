@@ -175,7 +175,8 @@ def rescale(step: ArrayLike, old_dt: ArrayLike, dt: ArrayLike) -> jax.Array:
 def _on_device(dt: float, dtype: np.dtype) -> jax.Array:
     """Every run writes its step into every clock, and making the array would be most of that work."""
     with jax.ensure_compile_time_eval():
-        return jnp.asarray(dt, dtype)
+        array: jax.Array = jax.device_put(np.asarray(dt, dtype))
+    return array
 
 
 class Clock(brainstate.graph.Node):
