@@ -23,10 +23,10 @@ test: $(VENV)/.test
 	$(PYTEST) $(PYTEST_ARGS)
 
 test-stack: $(VENV)/.test
-	$(PYTEST) $(call files,$(STACK_TESTS)) $(PYTEST_ARGS)
+	XLA_FLAGS= $(PYTEST) $(call files,$(STACK_TESTS)) $(PYTEST_ARGS)
 
 test-lowest: .venv-lowest/.installed
-	.venv-lowest/bin/python -m pytest tests/test_release.py $(PYTEST_ARGS)
+	XLA_FLAGS= .venv-lowest/bin/python -m pytest tests/test_release.py $(PYTEST_ARGS)
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .
