@@ -23,10 +23,10 @@ test: $(VENV)/.test
 	$(PYTEST) $(PYTEST_ARGS)
 
 test-stack: $(VENV)/.test
-	XLA_FLAGS= $(PYTEST) $(call files,$(STACK_TESTS)) $(PYTEST_ARGS)
+	$(PYTEST) $(call files,$(STACK_TESTS)) $(PYTEST_ARGS)
 
 test-lowest: .venv-lowest/.installed
-	XLA_FLAGS= .venv-lowest/bin/python -m pytest tests/test_release.py $(PYTEST_ARGS)
+	.venv-lowest/bin/python -m pytest tests/test_release.py $(PYTEST_ARGS)
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .

@@ -5,12 +5,7 @@ import signal
 os.environ.setdefault("PYNEST_QUIET", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 # The workers already fill the cores, so further threads for compiling and BLAS only cost time.
-# Most programs here run once, so optimising them hardly pays. `make test-stack` uses XLA's own settings.
-os.environ.setdefault(
-    "XLA_FLAGS",
-    "--xla_cpu_parallel_codegen_split_count=1 --xla_backend_optimization_level=1 "
-    "--xla_llvm_disable_expensive_passes=true",
-)
+os.environ.setdefault("XLA_FLAGS", "--xla_cpu_parallel_codegen_split_count=1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # pytest's deep stack would be copied into each operation that is lowered.
 os.environ.setdefault("JAX_INCLUDE_FULL_TRACEBACKS_IN_LOCATIONS", "0")
