@@ -10,7 +10,6 @@ import brainstate
 import jax
 import numpy as np
 import saiunit as u
-from jax.custom_derivatives import SymbolicZero
 from jax.typing import ArrayLike
 
 from .._core import (
@@ -27,6 +26,7 @@ from .._core import (
     show,
     who,
 )
+from .._utils import without_gradient
 
 #: A size, as brainstate's modules take it.
 Size: TypeAlias = int | Sequence[int] | None
@@ -115,21 +115,11 @@ def _fixed(owner: str, name: str, numbers: Numbers) -> np.ndarray:
     return np.asarray(numbers, float)
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
-def _without_gradient(owner: str, name: str, numbers: jax.Array) -> jax.Array:
-    return numbers
-
-
-@partial(_without_gradient.defjvp, symbolic_zeros=True)
-def _refuse_gradient(
-    owner: str, name: str, primals: tuple[jax.Array], tangents: tuple[jax.Array]
-) -> tuple[jax.Array, jax.Array]:
-    if not isinstance(tangents[0], SymbolicZero):
-        raise ValueError(
-            f"{owner}: {name} has no gradient, so it cannot be trained; give it a fixed value, or use one "
-            "of the Poisson generators."
-        )
-    return primals[0], tangents[0]
+def _not_differentiable(owner: str, name: str) -> ValueError:
+    return ValueError(
+        f"{owner}: {name} has no gradient, so it cannot be trained; give it a fixed value, or use one "
+        "of the Poisson generators."
+    )
 
 
 @dataclass(frozen=True)
@@ -150,7 +140,8 @@ class Amount(Argument[Numbers]):
         reader.require_fit(self.name, numbers.shape)
         numbers = numbers.reshape(()) if numbers.size == 1 else numbers
         if isinstance(numbers, jax.Array):
-            return numbers if self.differentiable else _without_gradient(reader.owner, self.name, numbers)
+            refusal = partial(_not_differentiable, reader.owner, self.name)
+            return numbers if self.differentiable else without_gradient(numbers, refusal)
         sign = "non-negative" if self.least == 0 else None
         require(reader.owner, self.name, numbers, self.unit, sign, "generator")
         shown = numbers, self.unit
